@@ -23,9 +23,16 @@ using Wide = unsigned __int128;
 
 static Vtop *top;
 
+// The design's own step. Vtop::eval() adds locks for threads to it, which take a tenth of the time.
+// The name is Verilator's private one, so the harness also runs without it.
+void Vtop___024root___eval(Vtop___024root *) __attribute__((weak));
+
 static void tick() {
     top->clk ^= 1;
-    top->eval();
+    if (Vtop___024root___eval)
+        Vtop___024root___eval(top->rootp);
+    else
+        top->eval();
 }
 
 // Verilator gives a port an integer type up to 64 bits, and an array of words beyond.

@@ -17,21 +17,23 @@ from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.records import Records
 from dyadscan.golden.registers import REGISTERS
 from dyadscan.golden.settings import Settings, register_writes
-from dyadscan.sim import verilator
+from dyadscan.sim import fast, verilator
 
 _WRITE, _READ, _SAMPLES, _BINS = range(4)
 _SPECTRUM_SLACK = 128  # clocks past one frame in which any spectrum has emptied
 _CHUNK = 1 << 22  # words in one command; whole tiles of any size
+_OPTIMIZE = "-O2 -fno-tree-vectorize"  # packing neighbouring words into vectors only costs time
 
 
 def _program(config: Config, half: str) -> Path:
     # The target is loaded at run time, so one build serves them all.
     config = replace(config, pfa=Config.pfa)
 
-    def design() -> Any:
+    def convert() -> str:
         from dyadscan.sim import halves
+        from dyadscan.sim.fast.writer import to_fast_verilog
 
-        return {"front": halves.Front, "back": halves.Back}[half](config)
+        return to_fast_verilog({"front": halves.Front, "back": halves.Back}[half](config))
 
     sizes = {
         "LANES": config.lanes,
@@ -43,11 +45,8 @@ def _program(config: Config, half: str) -> Path:
     main = "".join(f"#define {name} {size}\n" for name, size in sizes.items())
     for name in "harness.h", f"harness_{half}.cpp":
         main += Path(__file__).with_name(name).read_text()
-    # For speed: the harness starts from the power-on state, so the reset is tied off, and it
-    # evaluates once a clock, so both edges of `clk` count as rising.
-    verilog = verilator.cached_verilog(f"{half} {config}", design)
-    verilog = verilog.replace("if (rst)", "if (1'b0)").replace("posedge clk", "edge clk")
-    return verilator.build(verilog, main)
+    verilog = verilator.cached_verilog(f"{half} {config}", convert, fast)
+    return verilator.build(verilog, main, optimize=_OPTIMIZE)
 
 
 class Rtl(Backend):

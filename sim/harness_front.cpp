@@ -1,5 +1,7 @@
 // The front half: runs samples through the spectrum, and passes all other commands on.
 
+#include <fcntl.h>
+
 using Cut = std::remove_reference_t<decltype(top->cut)>;
 
 static void transform(const std::vector<uint32_t> &words) {
@@ -25,6 +27,10 @@ static void transform(const std::vector<uint32_t> &words) {
 }
 
 int main() {
+#ifdef F_SETPIPE_SZ
+    // Room to run well ahead, so that the back half never waits while this one shares a core.
+    fcntl(fileno(stdout), F_SETPIPE_SZ, 1 << 20);
+#endif
     top = new Vtop;
     top->eval();
     for (;;) {

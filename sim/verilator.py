@@ -16,7 +16,7 @@ from typing import Any
 import dyadscan.golden
 import dyadscan.hdl
 from dyadscan.golden.errors import DyadscanError, require_extra
-from dyadscan.sim.verilog import TOP, to_verilog
+from dyadscan.sim.verilog import TOP
 
 
 def cache_folder() -> Path:
@@ -43,14 +43,14 @@ def cached(kind: str, parts: Iterable[str | bytes], make: Callable[[Path], None]
     return folder
 
 
-def cached_verilog(name: str, design: Callable[[], Any], *packages: Any) -> str:
-    """Verilog of the design that `name` identifies; elaborated again when any source changes."""
+def cached_verilog(name: str, convert: Callable[[], str], *packages: Any) -> str:
+    """Verilog of the design that `name` identifies; converted again when any source changes."""
     folders = [Path(p.__path__[0]) for p in (dyadscan.golden, dyadscan.hdl, *packages)]
     sources = [path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py"))]
     sources += [Path(__file__).with_name(name).read_bytes() for name in ("halves.py", "verilog.py")]
 
     def make(folder: Path) -> None:
-        (folder / "top.v").write_text(to_verilog(design()))
+        (folder / "top.v").write_text(convert())
 
     return (cached("verilog", [name, version("amaranth"), *sources], make) / "top.v").read_text()
 

@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 import tty
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ import dyadscan.boards.gateware
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.sim import verilator
+from dyadscan.sim.verilog import to_verilog
 
 CLOCK_HZ = 1_000_000
 """The clock that the board reports: about the speed of the simulation."""
@@ -25,10 +26,10 @@ _BIT_CLOCKS = 4
 def _program(config: Config, optimize: str) -> Path:
     verilator.environment()
 
-    def system() -> Any:
+    def system() -> str:
         from dyadscan.boards.gateware.system import System
 
-        return System(config, clock_hz=CLOCK_HZ, bit_clocks=_BIT_CLOCKS)
+        return to_verilog(System(config, clock_hz=CLOCK_HZ, bit_clocks=_BIT_CLOCKS))
 
     name = f"board {config!r} {CLOCK_HZ} {_BIT_CLOCKS}"
     verilog = verilator.cached_verilog(name, system, dyadscan.boards, dyadscan.boards.gateware)

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 
 from dyadscan.commands.options import BASELINES
 from dyadscan.golden.errors import DyadscanError
+from dyadscan.golden.records import Records
 from dyadscan.recordings import Source
 from dyadscan.report import (
     Event,
@@ -15,11 +16,15 @@ from dyadscan.report import (
     Spectrogram,
     TableWriter,
 )
+from dyadscan.run.ahead import Runner
 from dyadscan.run.backends import open_backend
 from dyadscan.run.console import Console
 from dyadscan.run.finder import EventFinder
 from dyadscan.run.session import Picture, choices, open_source, wanted_core
-from dyadscan.run.steering import steps
+from dyadscan.run.steering import Step, steps
+
+# These backends work outside Python, and end a step soon enough for Ctrl-C to wait for it.
+_STEPS_AHEAD = {"model": 2, "rtl": 2}
 
 
 class _Outputs:
@@ -60,7 +65,8 @@ def _backend_name(args: argparse.Namespace) -> str:
 def detect(args: argparse.Namespace) -> int:
     with open_source(args) as source, ExitStack() as stack:
         wanted = wanted_core(args, source)
-        backend = stack.enter_context(open_backend(_backend_name(args), wanted, args.port))
+        name = _backend_name(args)
+        backend = stack.enter_context(open_backend(name, wanted, args.port))
         config = backend.config
         finder = EventFinder(config, args.gap)
         outputs = _Outputs(args, source, config.fft)
@@ -71,9 +77,9 @@ def detect(args: argparse.Namespace) -> int:
         record_writer = RecordWriter(sys.stdout, json=args.json)
         frames = crowded = 0
 
-        for step in steps(config, source, chosen, lambda: console.interrupted):
+        def use(step: Step, records: Records) -> None:
+            nonlocal frames, crowded
             console.warn(step.doubts)
-            records = step.run(backend)
             frames, crowded = step.stop, crowded + int(records["more"].sum())
             if len(records):
                 console.clear()
@@ -85,6 +91,10 @@ def detect(args: argparse.Namespace) -> int:
             if outputs.picture:
                 outputs.picture.add(step)
             console.progress(frames * config.fft)
+
+        with Runner(backend, use, _STEPS_AHEAD.get(name, 0)) as runner:
+            for step in steps(config, source, chosen, lambda: console.interrupted, runner.catch_up):
+                runner.run(step)
 
         console.clear()
         outputs.write(finder.flush())

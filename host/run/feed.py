@@ -49,7 +49,7 @@ def file_blocks(config: Config, recording: Recording, floor: Floor | None) -> It
 
 
 def _arrivals(
-    config: Config, recording: Recording, stopped: Callable[[], bool]
+    config: Config, recording: Recording, stopped: Callable[[], bool], waiting: Callable[[], None]
 ) -> Iterator[np.ndarray]:
     """Whole tiles as they arrive, nothing while they don't, and at last what is left."""
     held = np.zeros((0, config.fft), recording.type.dtype)
@@ -58,6 +58,8 @@ def _arrivals(
         frames = np.concatenate([held, frames]) if len(held) else frames
         whole = len(frames) - len(frames) % config.span
         held = frames[whole:]
+        if not whole:
+            waiting()
         yield frames[:whole]
         if stopped():
             break
@@ -81,10 +83,14 @@ def _opening(arrivals: Iterable[np.ndarray], wanted: int) -> np.ndarray:
 
 
 def stream_blocks(
-    config: Config, recording: Recording, floor: Floor | None, stopped: Callable[[], bool]
+    config: Config,
+    recording: Recording,
+    floor: Floor | None,
+    stopped: Callable[[], bool],
+    waiting: Callable[[], None],
 ) -> Iterator[Block]:
     """With no `floor`, the first frames wait for an estimate, and later ones keep it up to date."""
-    arrivals = _arrivals(config, recording, stopped)
+    arrivals = _arrivals(config, recording, stopped, waiting)
     if floor:
         yield from (Block(frames, floor) for frames in arrivals if len(frames))
         return

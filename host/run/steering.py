@@ -125,12 +125,16 @@ def steps(
     source: Recording | PowerFrames,
     choices: Choices,
     stopped: Callable[[], bool] = lambda: False,
+    waiting: Callable[[], None] = lambda: None,
 ) -> Iterator[Step]:
-    """All of `source`, or as much as has been read once `stopped()` is true."""
+    """All of `source`, or as much as has been read once `stopped()` is true.
+
+    `waiting` is called now and then while a stream gives no whole tile.
+    """
     if isinstance(source, PowerFrames):
         each = _power_steps(config, source)
     elif source.sample_count is None:
-        blocks = stream_blocks(config, source, choices.floor, stopped)
+        blocks = stream_blocks(config, source, choices.floor, stopped, waiting)
         each = _sample_steps(config, source, blocks, choices)
     else:
         each = _sample_steps(config, source, file_blocks(config, source, choices.floor), choices)

@@ -48,5 +48,5 @@ def test_default_search_keeps_its_bound(tmp_path):
     ids=ids,
 )
 def test_core(config, tests, tmp_path):
-    verilog = verilator.cached_verilog(repr(config), lambda: Core(config))
+    verilog = verilator.cached_verilog(repr(config), lambda: to_verilog(Core(config)))
     bench.run(verilog, "dyadscan.sim.benches.core", tmp_path, tests=tests, env=environment(config))

@@ -1,0 +1,1 @@
+"""Rewrites a design, clock for clock, into the Verilog that Verilator runs fastest."""
