@@ -16,10 +16,10 @@ from dyadscan.report import (
     Spectrogram,
     TableWriter,
 )
-from dyadscan.run.ahead import Runner
 from dyadscan.run.backends import open_backend
 from dyadscan.run.console import Console
 from dyadscan.run.finder import EventFinder
+from dyadscan.run.runner import Runner
 from dyadscan.run.session import Picture, choices, open_source, wanted_core
 from dyadscan.run.steering import Step, steps
 

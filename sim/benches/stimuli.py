@@ -3,6 +3,7 @@
 import numpy as np
 
 from dyadscan.golden.backend import Samples, quantize_powers
+from dyadscan.golden.characterize import noise
 from dyadscan.golden.config import Config
 from dyadscan.golden.tables import Floats, Ints
 
@@ -30,9 +31,7 @@ def spectra(config: Config, rng: np.random.Generator, frames: int) -> Floats:
 
 
 def digitize(config: Config, frames: np.ndarray) -> Samples:
-    limit = 1 << config.iq_bits - 1
-    parts = np.rint(np.stack([frames.real, frames.imag], axis=-1))
-    return np.clip(parts, -limit, limit - 1).astype(np.int16).reshape(-1, 2)
+    return noise.digitize(config, frames, 1)
 
 
 def gaussian(config: Config, rng: np.random.Generator, mean: Floats) -> np.ndarray:

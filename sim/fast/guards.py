@@ -1,8 +1,8 @@
-"""Finds the clocks in which a delay line's value cannot matter, so that idle pipelines cost nothing.
+"""Finds the clocks in which a delay line's value cannot matter, so that idle pipelines can rest.
 
-A pipeline's result counts only if its valid flag is set. That flag was then also set at each earlier
-stage, so a stage whose flag is low can be left out. Its line then holds rubbish, which arrives along
-with a low flag.
+A pipeline's result counts only if its valid flag is set. That flag was then also set at each
+earlier stage, so a stage whose flag is low can be left out. Its line then holds rubbish, which
+arrives along with a low flag.
 """
 
 from dyadscan.sim.fast.machine import Machine, Register

@@ -1,4 +1,4 @@
-"""The rewritten Verilog equals the design in every clock, by simulators that never see the rewriting."""
+"""The rewritten Verilog equals the design in every clock, by other simulators."""
 
 # amaranth: UnusedElaboratable=no
 
