@@ -30,8 +30,8 @@ class _Analysis:
         if flag not in self._implied:
             self._implied[flag] = facts = {(flag, 0): None} if flag.mask == 1 else {}
             line, age = self._storage.taps.get(flag, (None, 0))
-            if line is not None and not any(line.first):
-                # Such a line starts as zeros and is reset to zeros, so a one came from its input.
+            if line is not None:
+                # A reset only clears a line, so this came from its input, or from before clock 0.
                 facts |= {(self._storage.tap(line, age - n), -n): None for n in range(1, age)}
                 facts |= _later(self.implied(line.value), -age)
             elif flag.op == "&":

@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from dyadscan.sim.fast.machine import Machine, Memory, Place, Register
-from dyadscan.sim.fast.words import ONE, ZERO, Word, apply, choose, const, leaf, negate, ones
+from dyadscan.sim.fast.words import BITS, ONE, ZERO, Word, apply, choose, const, leaf, negate, ones
 
 _RESET_FANOUT = 8  # a condition that clears this many registers is rare enough for a branch
 
@@ -88,7 +88,7 @@ class Storage:
 
     def tap(self, line: Line, age: int) -> Word:
         """A line at any age that it holds."""
-        word = leaf((line, age), line.value.mask.bit_length())
+        word = leaf((line, age), BITS)
         self.taps[word] = line, age
         return word
 

@@ -167,14 +167,36 @@ class Circuit:
         self.statements("sync", targets)
         return targets
 
+    def noise(self, count):
+        return self.i[self.rng.randrange(INPUT_BITS - count) :][:count]
+
+    def arithmetic(self):
+        """Narrow operands reach their extremes, and a wide result shows how it was extended."""
+        rng, value = self.rng, self.noise(2).as_signed()
+        for _ in range(2):
+            other = self.noise(rng.randint(1, 3))
+            other = rng.choice([other, other.as_signed()])
+            value = getattr(operator, rng.choice(BINARY[:6]))(*rng.sample([value, other], 2))
+            value = rng.choice([value, value << self.noise(2), value >> 1, delay(self.m, value)])
+            value = value[: len(value) - rng.randint(0, len(value) > 1)].as_signed()
+        return [value + Const(0, 12)]
+
     def pipeline(self):
         """Only its valid results are used, so its stages get guards."""
-        m, valid, data = self.m, self.bits(2).all(), self.expression()[:20]
-        for _ in range(self.rng.randint(1, 4)):
-            clocks, flag = self.rng.randint(1, 3), self.rng.choice([delay, delay_flag])
-            valid = flag(m, self.rng.choice([valid, valid & self.bits(1), ~valid]), clocks)
-            data = delay(m, (data * self.value() + 1)[:20], clocks + (self.rng.random() < 0.2))
-        return [self.rng.choice([hold(m, data, valid), Mux(valid, data, 3), valid & data[0]])]
+        m, rng, valid, data = self.m, self.rng, self.noise(2).any(), self.noise(20)
+        for _ in range(rng.randint(1, 4)):
+            clocks, flag = rng.randint(1, 3), rng.choice([delay, delay_flag])
+            valid = flag(m, rng.choice([valid, valid & self.noise(2).any(), ~valid]), clocks)
+            data = delay(m, (data * 3 + self.noise(9))[:20], clocks + (rng.random() < 0.2))
+        twice = Mux(valid, data, 0) ^ Mux(delay(m, self.noise(1), 2), delay(m, data), 0)
+        uses = (
+            hold(m, data, valid),
+            Mux(valid, data, 3),
+            Mux(valid, 3, data),
+            valid & data[0],
+            twice,
+        )
+        return [rng.choice(uses)]
 
     def memory(self):
         rng, width = self.rng, self.rng.choice([5, 40, 100])
@@ -196,8 +218,10 @@ def random_design(seed):
             circuit = Circuit(rng, Module(), i)
             restart = delay_flag(circuit.m, restart)
             m.submodules += ResetInserter(restart)(circuit.m)
-            kinds = ["logic", "delayed", "process", "state", "pipeline"] * 3 + ["memory"]
-            for kind in rng.choices(kinds, k=30):
+            kinds = ["logic", "delayed", "process", "state", "arithmetic", "pipeline"] * 3 + [
+                "memory"
+            ]
+            for kind in rng.choices(kinds, k=40):
                 values = getattr(circuit, kind)()
                 circuit.pool += values
                 watched += [value[-30:] for value in values]
