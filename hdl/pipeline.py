@@ -6,10 +6,13 @@ Data registers have no reset, which keeps the reset net small; only flags and co
 from collections.abc import Iterable
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
 from amaranth.hdl import ValueCastable
 from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
+
+_BLOCK_BITS = 16384  # of a block RAM, without the parity bits that only shallow ones can use
+_DEEP = 2048
 
 
 def flow(shape: Any) -> Any:
@@ -86,9 +89,30 @@ def _style(depth: int, least: int) -> dict[str, Any]:
     return {"ram_style": "block"} if depth >= least else {}
 
 
+def _columns(shape: Any, depth: int) -> list[slice]:
+    """The bits of a deep memory that each fill one block RAM.
+
+    Yosys would stack wider blocks, with a multiplexer that rules out their output registers.
+    """
+    width, step = Shape.cast(shape).width, max(1, _BLOCK_BITS // depth)
+    return [slice(low, min(low + step, width)) for low in range(0, width, step)]
+
+
+def _fitted(m: Module, shape: Any, value: Any) -> Any:
+    word = Signal(shape)
+    m.d.comb += Value.cast(word).eq(value)
+    return word
+
+
 def lookup(m: Module, table: Iterable[int], shape: Any, address: Any, latency: int = 2) -> Any:
     """`table[address]`, by default two clocks later: block RAM is too slow to feed logic."""
     values = [int(value) for value in table]
+    if len(values) > _DEEP and len(columns := _columns(shape, len(values))) > 1:
+        parts = []
+        for bits in columns:
+            column = [value % (1 << bits.stop) >> bits.start for value in values]
+            parts.append(lookup(m, column, bits.stop - bits.start, address, latency))
+        return _fitted(m, shape, Cat(parts))
     attrs = _style(len(values), 64) if latency > 1 else {}
     m.submodules += (memory := Memory(shape=shape, depth=len(values), init=values, attrs=attrs))
     port = memory.read_port(domain="comb")
@@ -102,6 +126,13 @@ def ram(m: Module, shape: Any, depth: int, *, write: tuple[Any, Any, Any], read:
     No user reads a word in the clock that writes it, and the attribute spares the logic that
     would define the result. Yosys only honours it where it infers the read register itself.
     """
+    if depth > _DEEP and len(columns := _columns(shape, depth)) > 1:
+        enable, address, word = *write[:2], Value.cast(_fitted(m, shape, write[2]))
+        parts = [
+            ram(m, len(word[bits]), depth, write=(enable, address, word[bits]), read=read)
+            for bits in columns
+        ]
+        return _fitted(m, shape, Cat(parts))
     return delay(m, _memory(m, shape, depth, write, read, {"no_rw_check": 1} | _style(depth, 32)))
 
 
