@@ -22,7 +22,6 @@ from dyadscan.sim import fast, verilator
 _WRITE, _READ, _SAMPLES, _BINS = range(4)
 _SPECTRUM_SLACK = 128  # clocks past one frame in which any spectrum has emptied
 _CHUNK = 1 << 22  # words in one command; whole tiles of any size
-_OPTIMIZE = "-O2 -fno-tree-vectorize"  # packing neighbouring words into vectors only costs time
 
 
 def _program(config: Config, half: str) -> Path:
@@ -46,7 +45,7 @@ def _program(config: Config, half: str) -> Path:
     for name in "harness.h", f"harness_{half}.cpp":
         main += Path(__file__).with_name(name).read_text()
     verilog = verilator.cached_verilog(f"{half} {config}", convert, fast)
-    return verilator.build(verilog, main, optimize=_OPTIMIZE)
+    return verilator.build(verilog, main, optimize=fast.OPTIMIZE, flags=fast.FLAGS)
 
 
 class Rtl(Backend):

@@ -29,7 +29,7 @@ from dyadscan.golden.registers import REGISTERS
 from dyadscan.golden.settings import Settings, register_writes
 from dyadscan.hdl.core import Core
 from dyadscan.hdl.pipeline import delay, delay_flag, hold
-from dyadscan.sim import verilator
+from dyadscan.sim import fast, verilator
 from dyadscan.sim.benches import stimuli
 from dyadscan.sim.fast.writer import to_fast_verilog
 from dyadscan.sim.verilog import to_verilog
@@ -65,7 +65,7 @@ class Wrapped(wiring.Component):
 
 
 def verilated(verilog, edges, inputs):
-    program = verilator.build(verilog, f"#define EDGES {edges}\n{MAIN}")
+    program = verilator.build(verilog, f"#define EDGES {edges}\n{MAIN}", flags=fast.FLAGS)
     data = b"".join(word.to_bytes(INPUT_BITS // 8, "little") for word in inputs)
     output = subprocess.run([program], input=data, capture_output=True, check=True).stdout
     size = len(output) // len(inputs)
