@@ -23,7 +23,7 @@ using Wide = unsigned __int128;
 
 static Vtop *top;
 
-// The design's own step. Vtop::eval() adds locks for threads to it, which take a tenth of the time.
+// The design's own step. Vtop::eval() adds 150 instructions of locking for threads.
 // The name is Verilator's private one, so the harness also runs without it.
 void Vtop___024root___eval(Vtop___024root *) __attribute__((weak));
 

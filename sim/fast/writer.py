@@ -110,24 +110,22 @@ class _Writer:
 
     def _clock(self) -> list[str]:
         storage, block = self._storage, self._block()
-        groups = defaultdict(list)
+        groups, stages = defaultdict(list), defaultdict(list)
         for register, update in storage.held.items():
             groups[tuple(conjuncts(update.enable)[:1])].append(register)
-        stages = defaultdict(list)
         for line, guard in find_guards(self._machine, storage).items():
             stages[guard].append(line)
-        tasks: list[tuple[Place, partial[None]]] = [
-            *((x.place, partial(self._write_lines, ONE, [x])) for x in stages.pop(ONE, [])),
-            *(
-                (min(x.place for x in v), partial(self._write_lines, g, v))
-                for g, v in stages.items()
-            ),
-            *((x.place, partial(self._write_memory, x)) for x in storage.reads if x.writes),
-            *(
-                (max(r.place for r in x), partial(self._write_registers, x))
-                for x in groups.values()
-            ),
-        ]
+
+        # Any order is right; that of the design keeps few words waiting for their use.
+        tasks: list[tuple[Place, partial[None]]] = []
+        for line in stages.pop(ONE, []):
+            tasks.append((line.place, partial(self._write_lines, ONE, [line])))
+        for guard, lines in stages.items():
+            tasks.append((min(x.place for x in lines), partial(self._write_lines, guard, lines)))
+        for memory in (memory for memory in storage.reads if memory.writes):
+            tasks.append((memory.place, partial(self._write_memory, memory)))
+        for group in groups.values():
+            tasks.append((max(x.place for x in group), partial(self._write_registers, group)))
         for _, task in sorted(tasks, key=lambda task: task[0]):
             task(block)
         self._reset(block)
