@@ -1,6 +1,7 @@
 """What the model, the RTL simulation and a board have in common."""
 
 from abc import ABC, abstractmethod
+from concurrent.futures import Future
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -37,6 +38,12 @@ def quantize_powers(config: Config, powers: ArrayLike) -> Bins:
     return np.rint(np.minimum(values, largest) * (1 << BIN_FRACTION)).astype(np.uint32)
 
 
+def ready(records: Records) -> Future[Records]:
+    future: Future[Records] = Future()
+    future.set_result(records)
+    return future
+
+
 class Backend(ABC):
     """A detector that takes blocks of any length and returns the records of each whole tile."""
 
@@ -70,13 +77,20 @@ class Backend(ABC):
 
     def process(self, iq: ArrayLike) -> Records:
         """Take integer samples (n, 2), I then Q, of `config.iq_bits` bits."""
+        return self._feed(self._checked(iq))
+
+    def submit(self, iq: ArrayLike) -> Future[Records]:
+        """Like `process`, but a backend that can take the next block early returns early."""
+        return ready(self.process(iq))
+
+    def _checked(self, iq: ArrayLike) -> Samples:
         samples = np.asarray(iq)
         if samples.ndim != 2 or samples.shape[1] != 2 or samples.dtype.kind not in "iu":
             raise DyadscanError("samples must be integers of the shape (n, 2)")
         limit = 1 << self.config.iq_bits - 1
         if samples.size and not -limit <= samples.min() <= samples.max() < limit:
             raise DyadscanError(f"samples must be from {-limit} to {limit - 1}")
-        return self._feed(samples.astype(np.int16, copy=False))
+        return samples.astype(np.int16, copy=False)
 
     def process_powers(self, powers: ArrayLike) -> Records:
         """Take whitened powers (frames, N), which enter the core after the whitening."""
@@ -90,16 +104,19 @@ class Backend(ABC):
         self._rest = tile[:0]
         return self._feed(tile if whole else tile[:0])
 
-    def _feed(self, block: NDArray[Any]) -> Records:
+    def _whole_tiles(self, block: NDArray[Any]) -> NDArray[Any]:
         if len(self._rest):
             if block.dtype != self._rest.dtype:
                 raise DyadscanError("samples and powers cannot share a tile; call finish() first")
             block = np.concatenate([self._rest, block])
         whole = len(block) // self.config.cells * self.config.cells
         self._rest = block[whole:].copy()
-        if not whole:
+        return np.ascontiguousarray(block[:whole])
+
+    def _feed(self, block: NDArray[Any]) -> Records:
+        tiles = self._whole_tiles(block)
+        if not len(tiles):
             return np.zeros(0, RECORD)
-        tiles = np.ascontiguousarray(block[:whole])
         return self._run_samples(tiles) if tiles.ndim == 2 else self._run_bins(tiles)
 
     def all_powers(self, powers: ArrayLike) -> Records:

@@ -2,6 +2,8 @@
 
 import contextlib
 import subprocess
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -66,6 +68,9 @@ class Rtl(Backend):
         assert self._front.stdout is not None
         with self._front.stdout as cut:
             self._back = start([back], stdin=cut, stderr=subprocess.PIPE)
+        # One thread takes the answers in order, so that sending never waits for them.
+        self._answers = ThreadPoolExecutor(1)
+        self._failing, self._reason = threading.Lock(), ""
         self._write(writes)
 
     def load(self, settings: Settings) -> None:
@@ -77,20 +82,38 @@ class Rtl(Backend):
 
     def close(self) -> None:
         for process in self._front, self._back:
+            process.kill()
+        self._answers.shutdown(cancel_futures=True)
+        for process in self._front, self._back:
             with contextlib.suppress(BrokenPipeError), process:
-                process.kill()
+                pass
+
+    def submit(self, iq: ArrayLike) -> Future[Records]:
+        tiles = self._whole_tiles(self._checked(iq))
+        return self._stream(_SAMPLES, tiles.view(np.uint32).ravel())
 
     def _run_samples(self, samples: Samples) -> Records:
-        return self._stream(_SAMPLES, samples.view(np.uint32).ravel())
+        return self._stream(_SAMPLES, samples.view(np.uint32).ravel()).result()
 
     def _run_bins(self, bins: Bins) -> Records:
-        return self._stream(_BINS, bins)
+        return self._stream(_BINS, bins).result()
 
-    def _stream(self, command: int, words: NDArray[np.uint32]) -> Records:
+    def _stream(self, command: int, words: NDArray[np.uint32]) -> Future[Records]:
+        starts = range(0, len(words), _CHUNK)
+        answer = self._answers.submit(self._records, len(starts))
+        try:
+            for start in starts:
+                chunk = words[start : start + _CHUNK]
+                self._send(command, len(chunk), chunk)
+        except KeyboardInterrupt:
+            # Half a command is never answered, and Python would wait for that answer to exit.
+            self._front.kill()
+            raise
+        return answer
+
+    def _records(self, commands: int) -> Records:
         data = []
-        for start in range(0, len(words), _CHUNK):
-            chunk = words[start : start + _CHUNK]
-            self._send(command, len(chunk), chunk)
+        for _ in range(commands):
             draining, count = np.frombuffer(self._receive(8), np.uint32).tolist()
             self.drain_clocks = max(self.drain_clocks, draining)
             data.append(self._receive(count * records.RECORD_BYTES))
@@ -101,7 +124,7 @@ class Rtl(Backend):
 
     def _read(self, name: str) -> int:
         self._send(_READ, REGISTERS[name].address, [])
-        return int(np.frombuffer(self._receive(4), np.uint32)[0])
+        return int(np.frombuffer(self._answers.submit(self._receive, 4).result(), np.uint32)[0])
 
     def _send(self, command: int, argument: int, words: ArrayLike) -> None:
         assert self._front.stdin is not None
@@ -121,8 +144,9 @@ class Rtl(Backend):
 
     def _failure(self) -> DyadscanError:
         assert self._back.stderr is not None
-        reason = self._back.stderr.read().decode(errors="replace").strip()
-        return DyadscanError(f"the RTL simulation ended: {reason or self._back.wait()}")
+        with self._failing:
+            self._reason += self._back.stderr.read().decode(errors="replace").strip()
+        return DyadscanError(f"the RTL simulation ended: {self._reason or self._back.wait()}")
 
 
 def detect_powers(config: Config, powers: ArrayLike) -> Records:

@@ -24,7 +24,7 @@ from dyadscan.run.session import Picture, choices, open_source, wanted_core
 from dyadscan.run.steering import Step, steps
 
 # These backends work outside Python, and end a step soon enough for Ctrl-C to wait for it.
-_STEPS_AHEAD = {"model": 2, "rtl": 2}
+_STEPS_AHEAD = {"model": 2, "rtl": 3}
 
 
 class _Outputs:

@@ -16,6 +16,10 @@ from dyadscan.run.steering import Step
 _SWITCH_SECONDS = 0.0002
 
 
+def _ended(started: Future[Future[Records]]) -> bool:
+    return started.done() and (started.exception() is not None or started.result().done())
+
+
 class Runner:
     """Runs steps in order, and hands each with its records to `use`, in the caller's thread.
 
@@ -26,7 +30,7 @@ class Runner:
     def __init__(self, backend: Backend, use: Callable[[Step, Records], None], ahead: int) -> None:
         self._backend, self._use, self._ahead = backend, use, ahead
         self._thread = ThreadPoolExecutor(1)
-        self._running: deque[tuple[Step, Future[Records]]] = deque()
+        self._running: deque[tuple[Step, Future[Future[Records]]]] = deque()
 
     def __enter__(self) -> Self:
         self._switch = sys.getswitchinterval()
@@ -45,7 +49,7 @@ class Runner:
         if not self._ahead:
             self._use(step, step.run(self._backend))
             return
-        self._running.append((step, self._thread.submit(step.run, self._backend)))
+        self._running.append((step, self._thread.submit(step.submit, self._backend)))
         self.catch_up()
 
     def catch_up(self) -> None:
@@ -53,10 +57,10 @@ class Runner:
         self._finish(self._ahead)
 
     def _finish(self, leave: int) -> None:
-        while len(self._running) > leave or (self._running and self._running[0][1].done()):
-            step, records = self._running.popleft()
+        while len(self._running) > leave or (self._running and _ended(self._running[0][1])):
+            step, started = self._running.popleft()
             try:
-                self._use(step, records.result())
+                self._use(step, started.result().result())
             except BaseException:
                 self._running.clear()
                 raise

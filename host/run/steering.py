@@ -1,13 +1,14 @@
 """Turn a source into what a backend is given: integer samples or powers, and settings."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from dyadscan.golden import tables
-from dyadscan.golden.backend import Backend
+from dyadscan.golden.backend import Backend, ready
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import Records
 from dyadscan.golden.settings import Settings, white_floor
@@ -49,6 +50,14 @@ class Step(NamedTuple):
         if self.stop % backend.config.span:
             records = np.concatenate([records, backend.finish()])
         return records
+
+    def submit(self, backend: Backend) -> Future[Records]:
+        """Like `run`, but it may return before the backend has finished."""
+        if not self.block or self.stop % backend.config.span:
+            return ready(self.run(backend))
+        if self.settings:
+            backend.load(self.settings)
+        return backend.submit(self.data)
 
 
 def _settings(config: Config, floor: Floor, scaled: Scaled, choices: Choices) -> Settings:

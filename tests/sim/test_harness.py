@@ -72,6 +72,24 @@ def test_equals_the_model_at_line_rate(options):
         assert rtl.drain_clocks <= Core(config).latency + 3
 
 
+def test_blocks_sent_ahead_keep_their_order_and_settings():
+    config = Config()
+    # Their records overfill a pipe, and they end within frames.
+    blocks = np.array_split(stimuli.samples(config, np.random.default_rng(3), 3000), 7)
+    with Rtl(config) as rtl:
+        found = []
+        for backend in rtl, (model := Model(config)):
+            started = []
+            for n, block in enumerate([*blocks, blocks[0][:0]]):
+                backend.load(Settings.known_noise(config, stimuli.noise_power(config) / (1 + n)))
+                started.append(backend.submit(block))
+            found.append([each.result() for each in started])
+        assert sum(map(len, found[0])) > 4096
+        for ours, expected in zip(*found, strict=True):
+            np.testing.assert_array_equal(ours, expected)
+        assert rtl.counters() == model.counters()
+
+
 def test_the_default_core_answers_within_three_frames():
     assert Core(Config()).latency <= 3 * Config().fft
 
