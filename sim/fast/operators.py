@@ -1,7 +1,7 @@
 """The operators of Amaranth's netlist, as expressions on words."""
 
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from itertools import groupby
 
 from dyadscan.sim.fast.bits import HIGH, LOW, Bit, Bits, join, pieces, split
@@ -33,13 +33,18 @@ def _parity(bits: Bits) -> Word:
     return reduce(lambda a, b: apply("^", a, b), [join([bit]) for bit in bits], ZERO)
 
 
+def _wordwise(combine: Callable[[Word, Word], Word], a: Bits, b: Bits) -> list[Bit]:
+    """An operation in which each bit depends only on those at its own place."""
+    result = []
+    for x, y in zip(pieces(a), pieces(b), strict=True):
+        result += split(combine(join(x, clean=False), join(y, clean=False)), len(x))
+    return result
+
+
 def select(flag: Word, a: Bits, b: Bits) -> list[Bit]:
     if flag.is_const:
         return list(a if flag is ONE else b)
-    result = []
-    for x, y in zip(pieces(a), pieces(b), strict=True):
-        result += split(choose(flag, join(x, clean=False), join(y, clean=False)), len(x))
-    return result
+    return _wordwise(partial(choose, flag), a, b)
 
 
 def shift_right(bits: Bits, amount: Word, signed: bool, width: int) -> list[Bit]:
@@ -55,13 +60,6 @@ def shift_right(bits: Bits, amount: Word, signed: bool, width: int) -> list[Bit]
     for n, bit in enumerate(split(amount, amount.mask.bit_length())):
         bits = select(join([bit]), [*bits[1 << n :], *[fill] * len(bits)][: len(bits)], bits)
     return list(bits[:width])
-
-
-def _bitwise(op: str, a: Bits, b: Bits) -> list[Bit]:
-    result = []
-    for x, y in zip(pieces(a), pieces(b), strict=True):
-        result += split(apply(op, join(x, clean=False), join(y, clean=False)), len(x))
-    return result
 
 
 def _flag(op: str, a: Bits, b: Bits = ()) -> Word:
@@ -93,9 +91,9 @@ def operate(op: str, inputs: Sequence[Bits]) -> list[Bit]:
         case "m", (flag, a, b):
             return select(join(flag), a, b)
         case "~", (a,):
-            return _bitwise("^", a, [HIGH] * len(a))
+            return operate("^", [a, [HIGH] * len(a)])
         case "&" | "|" | "^", (a, b):
-            return _bitwise(op, a, b)
+            return _wordwise(partial(apply, op), a, b)
         case "-", (a,):
             return operate("-", [[LOW] * len(a), a])
         case "+" | "-" | "*", (a, b):
