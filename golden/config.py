@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 from dyadscan.golden.errors import DyadscanError
-from dyadscan.golden.radio import CLOCKS_PER_SIGNAL, FFT_RANGE, MOST_SIGNALS, Plan
+from dyadscan.golden.radio import CLOCKS_PER_SIGNAL, FFT_RANGE, MOST_SIGNALS, QUAD, Plan
 from dyadscan.golden.schedule import Schedule
 
 # The position of a name in these two is its code in the BUILD register: append only.
@@ -29,6 +29,8 @@ TEST_BITS = 14
 """The tree clips bins to this width. A bin that large is a hit alone, so no hit is lost."""
 
 MAX_CELLS = 1 << 17
+MIN_FRAME_CLOCKS = 16
+"""The floor and the gain take this long to carry one frame's result to the next."""
 MAX_ENGINES = 20
 """A round takes over 100 clocks, so this many never outrun the queue's record in five clocks."""
 PFA_RANGE = (1e-12, 0.1)
@@ -74,7 +76,7 @@ class Config:
     def __post_init__(self) -> None:
         _check_integer("the FFT size", self.fft, 64, 8192, dyadic=True)
         _check_integer("the span", self.span, 1, 128, dyadic=True)
-        _check_integer("the number of lanes", self.lanes, 1, 4, dyadic=True)
+        _check_integer("the number of lanes", self.lanes, 1, 8, dyadic=True)
         _check_integer("the number of signals", self.max_signals, 1, 16)
         _check_integer("the IQ width", self.iq_bits, 8, 16)
         for name in ("fft", "span", "lanes", "max_signals", "iq_bits"):
@@ -100,6 +102,10 @@ class Config:
             )
         object.__setattr__(self, "window", FOLD)
         _check_integer("the radio profile's FFT size", self.fft, *FFT_RANGE, dyadic=True)
+        if self.lanes > QUAD:
+            raise DyadscanError(
+                f"the radio profile takes up to {QUAD} lanes; {self.lanes} need the plain profile"
+            )
         if self.max_signals > self._room:
             raise DyadscanError(
                 f"a frame of {self.frame_clocks} clocks leaves the radio profile time for "
@@ -113,6 +119,11 @@ class Config:
     def _check_plain(self) -> None:
         if self.method == "paper" and self.span > 1:
             raise DyadscanError("the paper gives no search over time; a span needs method 'scan'")
+        if self.frame_clocks < MIN_FRAME_CLOCKS:
+            raise DyadscanError(
+                f"{self.lanes} lanes need an FFT of at least {self.lanes * MIN_FRAME_CLOCKS} bins, "
+                f"not {self.fft}"
+            )
         if self.cells > MAX_CELLS:
             raise DyadscanError(
                 f"a tile of {self.fft} bins by {self.span} frames is over the limit of "

@@ -14,12 +14,12 @@ WALK_STEP = 4
 """Bins between two places of a walk in frequency."""
 WALK_LEAD = 3
 """A walk starts this many steps, and a quarter of the box, inside its edge."""
-BANK_WORDS = 2048
-"""The most prefix sums in one memory."""
+BANK_ROWS = 2048
+"""The most rows in one memory of prefix sums. A row has a sum for each lane."""
 
 # Clocks of the engine's pipelines; the search's bench holds the gateware to them.
 _PICK_LATENCY = 9
-_MOVE_LATENCY = 14
+_MOVE_LATENCY = 13
 
 
 class Shape(NamedTuple):
@@ -135,12 +135,17 @@ class Schedule:
     @property
     def banked(self) -> bool:
         """Whether the prefix sums of two tiles lie in several memories."""
-        return self.lanes > 1 or self.span > 1 or 2 * self.fft > BANK_WORDS
+        return 2 * self.span * self.fft // self.lanes > BANK_ROWS
+
+    @property
+    def read_latency(self) -> int:
+        """Clocks to read one prefix sum."""
+        return 5 if self.banked else 3
 
     @property
     def sum_latency(self) -> int:
         """Clocks from a box to its sum."""
-        return (6 if self.banked else 3) + (0 if self.span == 1 else 5)
+        return self.read_latency + (2 if self.span == 1 else 6)
 
     @property
     def clocks(self) -> int:

@@ -57,7 +57,8 @@ class Plain:
         m.submodules.reorder = ResetInserter(restarts.front)(self._reorder)
         m.submodules.linear = ResetInserter(restarts.front)(self._linear)
         m.submodules.tree = ResetInserter(restarts.tree)(self._tree)
-        m.submodules.search = ResetInserter(restarts.search)(self._search)
+        m.submodules.search = self._search
+        m.d.comb += self._search.restart.eq(restarts.tree)  # it takes the next step itself
         m.submodules.recorder = ResetInserter(restarts.output)(self._recorder)
 
         m.d.comb += self._spectrum.i.payload.eq(inputs.samples)

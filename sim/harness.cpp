@@ -10,15 +10,14 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
 #include <thread>
-#include <type_traits>
 #include <vector>
 
 #include "Vtop.h"
 
 enum Command : uint32_t { WRITE, READ, SAMPLES, BINS };
 using Words = std::vector<uint32_t>;
-using Wide = unsigned __int128;
 
 // What the core's bus takes. Its inputs reach it one clock later, through harness.v.
 static const int WRITE_CLOCKS = 8, READ_CLOCKS = 3;
@@ -48,12 +47,16 @@ static void die_with(pid_t parent) {
     _exit(0);
 }
 
-// Verilator gives a port an integer type up to 64 bits, and an array of words beyond.
-template <typename Port> static void drive(Port &port, Wide value) {
-    if constexpr (std::is_integral_v<Port>)
-        port = value;
-    else
-        for (size_t n = 0; n < sizeof(Port) / 4; n++) port[n] = value >> 32 * n;
+// Verilator gives a port an integer type up to 64 bits, and an array of words beyond. Both are
+// little-endian, so `fields` of `bits` bits each are packed from the first byte on.
+template <typename Port> static void drive(Port &port, const uint32_t *fields, int bits) {
+    uint32_t packed[LANES + 1] = {};
+    for (int lane = 0; lane < LANES; lane++) {
+        uint64_t shifted = uint64_t(fields[lane]) << lane * bits % 32;
+        packed[lane * bits / 32] |= uint32_t(shifted);
+        packed[lane * bits / 32 + 1] |= shifted >> 32;
+    }
+    memcpy(static_cast<void *>(&port), packed, sizeof port);
 }
 
 // One clock. A record that leaves in it is kept for the next answer.
@@ -89,12 +92,12 @@ static void run_samples(const Words &words) {
     const uint32_t mask = (1u << IQ_BITS) - 1;
     top->samples_valid = 1;
     for (size_t at = 0; at < words.size(); at += LANES) {
-        Wide value = 0;
-        for (int lane = LANES; lane--;) {
+        uint32_t samples[LANES];
+        for (int lane = 0; lane < LANES; lane++) {
             uint32_t word = words[at + lane];
-            value = value << 2 * IQ_BITS | (word >> 16 & mask) << IQ_BITS | (word & mask);
+            samples[lane] = (word >> 16 & mask) << IQ_BITS | (word & mask);
         }
-        drive(top->samples, value);
+        drive(top->samples, samples, 2 * IQ_BITS);
         tick_while_ready();
     }
     top->samples_valid = 0;
@@ -104,9 +107,7 @@ static void run_samples(const Words &words) {
 static void run_bins(const Words &words) {
     top->bins_valid = 1;
     for (size_t at = 0; at < words.size(); at += LANES) {
-        Wide value = 0;
-        for (int lane = LANES; lane--;) value = value << BIN_BITS | words[at + lane];
-        drive(top->bin_word, value);
+        drive(top->bin_word, &words[at], BIN_BITS);
         tick_while_ready();
     }
     top->bins_valid = 0;

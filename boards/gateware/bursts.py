@@ -80,17 +80,21 @@ class Bursts(wiring.Component):
 
         fresh = 2 * _NOISE_BITS * config.lanes
         history = Signal(_LONG_TAP, init=_SEED, reset_less=True)
-        feedback = history[:fresh] ^ history[_LONG_TAP - _SHORT_TAP :][:fresh]
+        # With eight lanes, the last of a clock's fresh bits depend on its first.
+        sequence = list(history)
+        for _ in range(fresh):
+            sequence.append(sequence[-_LONG_TAP] ^ sequence[-_SHORT_TAP])
         # Stages: 1 the lanes' offsets, 2 their phases, 3 the table, 4 the gate, 5 the sum.
         on = delay(m, frame[BURST_FRAMES.bit_length() - 1 :].all(), 3)
         running = delay(m, run, 4)
-        m.d.sync += history.eq(Mux(running, Cat(history[fresh:], feedback), _SEED))
+        m.d.sync += history.eq(Mux(running, Cat(sequence[fresh:]), _SEED))
         m.d.sync += self.o.valid.eq(running)
 
         base = delay(m, phase)
         angles = [2 * math.pi * n / (1 << _PHASE_BITS) for n in range(1 << _PHASE_BITS)]
         for lane, sample in enumerate(self.o.payload):
-            offset = sum((frequency << n for n in range(2) if lane >> n & 1), Const(0))
+            shifts = [n for n in range(config.log2_lanes) if lane >> n & 1]
+            offset = sum((frequency << n for n in shifts), Const(0))
             lane_offset = delay(m, offset)
             angle = delay(m, (base + lane_offset)[: len(phase)][-_PHASE_BITS:])
             for n, (part, wave) in enumerate(((sample.i, math.cos), (sample.q, math.sin))):

@@ -14,9 +14,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from dyadscan.golden.config import Config
+from dyadscan.golden.schedule import RIGHT
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import less
-from dyadscan.hdl.pipeline import delay, delay_flag, flow
+from dyadscan.hdl.pipeline import delay, delay_flag, flow, hold
 from dyadscan.hdl.search.pick import overlaps
 from dyadscan.hdl.search.places import Places
 from dyadscan.hdl.search.prefix_sums import BoxSums
@@ -112,6 +113,7 @@ class Mover(wiring.Component):
             sums.side.eq(self.side),
             sums.box.eq(tried),
             sums.ask.eq(places.valid),
+            sums.right_moves.eq(self.move.edge == RIGHT),
             score.total.eq(sums.total),
             score.width.eq(width),
             score.height.eq(height),
@@ -151,8 +153,9 @@ class Mover(wiring.Component):
         self._count_steps(m, allowed, in_gap)
 
         better = allowed & ~place.empty & less(best_rating, rating)
+        split = hold(m, self.split, self.load)  # the register itself may lie across the chip
         with m.If(better):
-            m.d.sync += [best_rating.eq(rating), split_score.eq(place.score - self.split)]
+            m.d.sync += [best_rating.eq(rating), split_score.eq(place.score - split)]
         started = delay(m, self.start)
         with m.If(started):
             lowest = -1 << (len(rating) - 1)
@@ -163,7 +166,7 @@ class Mover(wiring.Component):
         judged_edge = delay(m, place.edge)
         judged_total = delay(m, place.total)
         moving_edges = layouts.EDGES if self._config.span > 1 else layouts.EDGES[:2]
-        best_total = Signal(len(self.total))
+        best_total = Signal(len(self.total), reset_less=True)
         m.d.comb += self.total.eq(best_total)
         with m.If(was_better):
             m.d.sync += best_total.eq(judged_total)

@@ -10,7 +10,10 @@ from amaranth.lib.wiring import In, Out
 from dyadscan.golden.config import Config
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import less
-from dyadscan.hdl.pipeline import Write, counter, delay, delay_flag, flow, ram, submodule
+from dyadscan.hdl.pipeline import Write, counter, delay, delay_flag, flow, lut_ram, ram, submodule
+
+_BLOCK_RAM_WIDTH = 36
+_SHALLOW = 128  # words, up to which a few bits of each take only a few LUTs
 
 
 def overlaps(m: Module, box: Any, claimed: Sequence[Any], *, along_time: bool) -> Any:
@@ -135,7 +138,8 @@ class Pick(wiring.Component):
             address=seeds_written[1:],
             word=Cat(seed.strength, seed.hit.as_value()[:hit_bits]),
         )
-        stored = ram(m, layout, config.schedule.seeds, write=write, read=read_address, latency=2)
+        stored = Signal(layout)
+        m.d.comb += stored.eq(_seed_memory(m, config.schedule.seeds, write, read_address))
         hit = layouts.HIT(Cat(stored.hit, Const(0, layouts.HIT.size - hit_bits)))
 
         # The seed's place in the table and its offset make the number of the hit's last cell.
@@ -158,3 +162,18 @@ class Pick(wiring.Component):
         is_hit = delay(m, hit.level != layouts.NO_LEVEL, 3)
         on_claimed = overlaps(m, hit_box, self.claimed, along_time=config.span > 1)
         return _Candidate(priority, hit_box, free=is_hit & ~on_claimed)
+
+
+def _seed_memory(m: Module, depth: int, write: Write, read: Any) -> Any:
+    """A memory that answers in two clocks.
+
+    A seed is a few bits wider than a block RAM. Those go into LUTs, which saves a second block.
+    """
+    width = _BLOCK_RAM_WIDTH if depth <= _SHALLOW else len(write.word)
+    low, high = write.word[:width], write.word[width:]
+    in_block = ram(m, len(low), depth, write=write._replace(word=low), read=read, latency=2)
+    if len(high) == 0:
+        return in_block
+    spilled = lut_ram(m, len(high), depth, write=write._replace(word=high), read=read)
+    in_luts = delay(m, spilled, 2)
+    return Cat(in_block, in_luts)

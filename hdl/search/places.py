@@ -22,7 +22,8 @@ class Places(wiring.Component):
     start, running, done
         The move's first clock, its later ones, and its last.
     valid, tried
-        A pulse for each new box to try, which stands until the next.
+        A pulse for each new box to try, which stands until the next. With one frame, the edge that
+        does not move is in `tried` a clock before the first pulse.
 
     These come with `valid`:
 
@@ -100,7 +101,7 @@ class Places(wiring.Component):
         end_of_band = Mux(upper, Mux(in_time, config.span, config.fft), 0)
         clamped = Mux(at_end, end_of_band, place)[: len(self.edge)]
         next_box = Signal(layouts.box(config), reset_less=True)
-        with m.If(issue):
+        with m.If(phase == 0):
             for n, name in enumerate(layouts.EDGES):
                 is_moving = Cat(upper, in_time) == n
                 m.d.sync += next_box[name].eq(Mux(is_moving, clamped, box[name]))

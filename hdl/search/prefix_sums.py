@@ -5,17 +5,15 @@ P[k], the sum of the bins before k, the sum of any [a, b) is P[b] - P[a]. Over s
 P[t, k] covers the frames before t as well, and a box takes its four corners.
 """
 
-from functools import reduce
-from operator import or_
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from dyadscan.golden.config import Config
-from dyadscan.golden.schedule import BANK_WORDS
+from dyadscan.golden.schedule import BANK_ROWS
 from dyadscan.hdl import layouts
 from dyadscan.hdl.pipeline import (
     Write,
@@ -29,6 +27,7 @@ from dyadscan.hdl.pipeline import (
     ram,
     submodule,
 )
+from dyadscan.hdl.search.gather import gather
 
 
 class PrefixSums(wiring.Component):
@@ -64,13 +63,15 @@ class PrefixSums(wiring.Component):
         return m
 
     def _over_word(self, m: Module) -> tuple[list[Any], Any]:
-        """Each clock doubles the number of lanes that a sum reaches back over."""
+        """Each clock joins groups of lanes in pairs: the upper one adds the lower one's total."""
         sums = [self.i.payload[n] for n in range(self._lanes)]
         steps = exact_log2(self._lanes)
         for step in range(steps):
-            back = 1 << step
-            added = [own + sums[n - back] if n >= back else own for n, own in enumerate(sums)]
-            sums = [delay(m, x, name=f"word_sum_{n}_step{step}") for n, x in enumerate(added)]
+            group = 1 << step
+            for n in range(self._lanes):
+                if n & group:
+                    sums[n] += sums[n - n % group - 1]
+            sums = [delay(m, x, name=f"word_sum_{n}_step{step}") for n, x in enumerate(sums)]
         return sums, delay_flag(m, self.i.valid, steps, name="word_valid")
 
     def _over_frame(self, m: Module, in_word: list[Any], valid: Any) -> tuple[list[Any], Any]:
@@ -106,8 +107,8 @@ class PrefixSums(wiring.Component):
 class BoxSums(wiring.Component):
     """Keeps the prefix sums of two tiles, and gives the sum of any box in one of them.
 
-    With one frame, two copies of the sums answer every clock. With a span, one copy answers every
-    fourth clock, and the box has to stand still meanwhile.
+    One copy of the sums gives one of them a clock. With one frame that is enough for a box a
+    clock, because only one edge moves. With a span, a box takes four clocks and stands meanwhile.
 
     i
         Each tile's prefix sums.
@@ -115,8 +116,11 @@ class BoxSums(wiring.Component):
         Which of the two stored tiles to read.
     box, ask
         A box, and a pulse in its first clock.
+    right_moves
+        With one frame: which edge moves. The other is read while `ask` is low, so it has to be in
+        `box` for a clock before the first `ask`.
     total
-        Its sum, `latency` clocks after `ask`.
+        The box's sum, `latency` clocks after `ask`.
     """
 
     def __init__(self, config: Config) -> None:
@@ -128,102 +132,76 @@ class BoxSums(wiring.Component):
                 "side": In(1),
                 "box": In(layouts.box(config)),
                 "ask": In(1),
+                "right_moves": In(1),
                 "total": Out(config.sum_bits),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        writes = self._writes(m)
-        if self._config.span > 1:
-            total = self._from_four_corners(m, writes)
-        elif self._config.schedule.banked:
-            total = self._from_banked_copies(m, writes)
-        else:
-            total = self._from_two_memories(m, writes[0])
+        total = self._from_four_corners(m) if self._config.span > 1 else self._from_two_edges(m)
         m.d.comb += self.total.eq(total)
         return m
 
-    def _writes(self, m: Module) -> list[Write]:
-        """The write of each lane's memory.
-
-        P[k] stands at address k, modulo the size, on both axes: P[0] is zero and needs no word, so
-        the last edge takes its place. The sum up to and with bin k is P[k + 1], so each moves up a
-        lane, and the last lane's goes to lane 0 of the next word.
-        """
-        config = self._config
-        position = counter(m, self.i.valid, 2 * config.tile_clocks)
-        column_bits = config.log2_fft - config.log2_lanes
-        column, frame, side = position[:column_bits], position[column_bits:-1], position[-1]
-        frame_edge = (frame + 1)[: config.log2_span]
-        write_enable = delay_flag(m, self.i.valid)
-        writes = []
-        for n in range(config.lanes):
-            edge_column = (column + (n == 0))[:column_bits]
-            address = delay(m, Cat(edge_column, frame_edge, side), name=f"write_address_{n}")
-            word = delay(m, self.i.payload[(n - 1) % config.lanes], name=f"write_word_{n}")
-            writes.append(Write(write_enable, address, word))
-        return writes
-
-    def _from_two_memories(self, m: Module, write: Write) -> Any:
-        bits, depth = self._config.sum_bits, 2 * self._config.fft
-        # No box starts at the last edge, so the left copy skips it and keeps its zero for P[0].
-        left_write = write._replace(enable=write.enable & write.address[:-1].any())
-        left_address = Cat(self.box.left[:-1], self.side)
-        right_address = Cat(self.box.right[:-1], self.side)
-        left_sum = ram(m, bits, depth, write=left_write, read=left_address, latency=2)
-        right_sum = ram(m, bits, depth, write=write, read=right_address, latency=2)
+    def _from_two_edges(self, m: Module) -> Any:
+        """P[right] - P[left]. Each stays in its register until it is read again."""
+        reads_right = self.ask == self.right_moves
+        edge_sum = self._read(m, Mux(reads_right, self.box.right, self.box.left), Const(1))
+        is_right = delay(m, reads_right, self._config.schedule.read_latency)
+        right_sum = hold(m, edge_sum, is_right)
+        left_sum = hold(m, edge_sum, ~is_right)
         return delay(m, right_sum - left_sum, name="box_sum")
 
-    def _from_banked_copies(self, m: Module, writes: list[Write]) -> Any:
-        left_sum = self._read(m, "left", writes, self.box.left, self.box.last)
-        right_sum = self._read(m, "right", writes, self.box.right, self.box.last)
-        return delay(m, right_sum - left_sum, name="box_sum")
-
-    def _from_four_corners(self, m: Module, writes: list[Write]) -> Any:
+    def _from_four_corners(self, m: Module) -> Any:
         """(P[last, right] - P[last, left]) - (P[first, right] - P[first, left]), in that order."""
         box = self.box
         second_corner = delay_flag(m, self.ask)
         third_corner = delay_flag(m, second_corner)
-        bin_edge = delay(m, Mux(self.ask | third_corner, box.right, box.left))
-        frame_edge = delay(m, Mux(self.ask | second_corner, box.last, box.first))
-        corner = self._read(m, "corner", writes, bin_edge, frame_edge)
+        bin_edge = Mux(self.ask | third_corner, box.right, box.left)
+        frame_edge = Mux(self.ask | second_corner, box.last, box.first)
+        corner = delay(m, self._read(m, bin_edge, frame_edge))
         corner_before = delay(m, corner)
         strip = delay(m, (corner_before - corner)[: self._config.sum_bits])
         strip_before = delay(m, strip, 2)
         return delay(m, strip_before - strip, name="box_sum")
 
-    def _read(
-        self, outer: Module, name: str, writes: list[Write], bin_edge: Any, frame_edge: Any
-    ) -> Any:
-        """P[frame_edge, bin_edge] five clocks later, from a copy of the sums in several banks."""
-        m = submodule(outer, f"{name}_copy")
+    def _read(self, m: Module, bin_edge: Any, frame_edge: Any) -> Any:
+        """P[frame_edge, bin_edge], `schedule.read_latency` clocks later.
+
+        A row of the memory is a whole word of sums, so more lanes make it wider and no larger.
+        Each sum stands at the last cell that it covers. P is zero at edge 0 of either axis.
+        """
         config = self._config
-        lane, column = bin_edge[: config.log2_lanes], bin_edge[config.log2_lanes : config.log2_fft]
-        address = Cat(column, frame_edge[: config.log2_span], self.side)
-        is_stored = bin_edge.any() & frame_edge.any()  # P is zero at edge 0 of either axis
+        last_bin = delay(m, (bin_edge - 1)[: config.log2_fft])
+        last_frame = delay(m, (frame_edge - 1)[: config.log2_span])
+        is_stored = delay(m, bin_edge.any() & frame_edge.any())
+        lane, column = last_bin[: config.log2_lanes], last_bin[config.log2_lanes :]
+        row = Cat(column, last_frame, self.side)
 
-        bank_bits = min(len(address), exact_log2(BANK_WORDS))
-        banks = 1 << (len(address) - bank_bits)
-        words = []
-        for n, write in enumerate(writes):
-            for number in range(banks):
-                # Banks lie all over the chip, so each has its own registers on the way in and out.
-                bank = submodule(m, f"lane_{n}_bank_{number}")
-                own_write = write if banks == 1 else _bank_write(bank, write, number, bank_bits)
-                chosen = (lane == n) & (address[bank_bits:] == number)
-                read = hold(bank, address[:bank_bits], chosen, name="read_address")
-                depth = 1 << bank_bits
-                stored = ram(bank, config.sum_bits, depth, write=own_write, read=read, latency=2)
-                answers = delay(bank, chosen & is_stored, 3)
-                words.append(Mux(answers, stored, 0))
+        rows_written = counter(m, self.i.valid, 2 * config.tile_clocks)
+        write = Write(self.i.valid, rows_written, self.i.payload)
+        if not config.schedule.banked:
+            return self._bank(m, write, row, lane, is_stored)
 
-        # At most one word is not zero. A LUT has four inputs, so they are joined in fours.
-        fours = [
-            delay(m, reduce(or_, words[n : n + 4]), name=f"banks_from_{n}")
-            for n in range(0, len(words), 4)
-        ]
-        return delay(m, reduce(or_, fours), name=f"{name}_sum")
+        # Banks lie all over the chip, so each has its own registers on the way in and out.
+        bank_bits = exact_log2(BANK_ROWS)
+        answers = []
+        for number in range(2 * config.tile_clocks // BANK_ROWS):
+            bank = submodule(m, f"bank_{number}")
+            chosen = row[bank_bits:] == number
+            own_write = _bank_write(bank, write, number, bank_bits)
+            own_row = hold(bank, row[:bank_bits], chosen)
+            own_lane = hold(bank, lane, chosen)
+            is_here = delay(bank, chosen & is_stored)
+            answers.append(self._bank(bank, own_write, own_row, own_lane, is_here))
+        return gather(m, answers, name="banks")
+
+    def _bank(self, m: Module, write: Write, row: Any, lane: Any, wanted: Any) -> Any:
+        """One memory. Two clocks later it gives the sum in `lane` of `row`, if that is `wanted`."""
+        stored = ram(m, layouts.sums(self._config), 1 << len(row), write=write, read=row, latency=2)
+        stored_lane = delay(m, lane, 2)
+        stored_wanted = delay(m, wanted, 2)
+        return Mux(stored_wanted, stored[stored_lane], 0)
 
 
 def _bank_write(m: Module, write: Write, bank: int, bank_bits: int) -> Write:

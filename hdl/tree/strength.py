@@ -5,11 +5,13 @@ from typing import Any
 from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from dyadscan.golden.config import BIN_FRACTION, Config
 from dyadscan.golden.schedule import BLOCK
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import less
+from dyadscan.hdl.groups import GROUP_LATENCY, group_sum
 from dyadscan.hdl.pipeline import delay, delay_flag, flow, hold, last_of
 
 _GRID = 4  # bins
@@ -24,36 +26,33 @@ class Strength(wiring.Component):
         A block's strength, `latency` clocks after its last word. It stands until the next one.
     """
 
-    latency = 6
-
     def __init__(self, config: Config) -> None:
         self._config = config
+        self._steps = max(1, config.lanes // _GRID)  # of the grid in a word
+        # The sums of 4, two doublings, the larger of a word's two, the largest, and its register.
+        to_sums_of_4 = 2 if config.lanes >= _GRID else config.log2_lanes + GROUP_LATENCY
+        self.latency = to_sums_of_4 + 2 + (self._steps > 1) + 2
         super().__init__(
             {"i": In(flow(layouts.bins(config))), "o": Out(flow(layouts.strength_bits(config)))}
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        lanes = self._config.lanes
-        word_sum = delay(m, sum(self.i.payload[n][BIN_FRACTION:] for n in range(lanes)))
-        word_valid = delay_flag(m, self.i.valid)
+        sums, valid = self._sums_of_4(m)
+        sums, valid = self._double(m, sums, valid, bins=4)
+        sums, valid = self._double(m, sums, valid, bins=8)
+        if self._steps > 1:
+            earlier, later = sums
+            sums = [delay(m, Mux(less(earlier, later), later, earlier), name="larger_sum")]
+            valid = delay_flag(m, valid, name="larger_sum_valid")
+        (sum_of_16,) = sums
 
-        partial_sum = Signal(len(self.o.payload) - 2)
-        four_ends = last_of(m, word_valid, _GRID // lanes)
-        with m.If(word_valid):
-            m.d.sync += partial_sum.eq(Mux(four_ends, 0, partial_sum + word_sum))
-        sum_of_4 = delay(m, (partial_sum + word_sum)[: len(partial_sum)])
-        sum_of_4_valid = delay_flag(m, four_ends)
-
-        sum_of_8, sum_of_8_valid = self._double(m, sum_of_4, sum_of_4_valid, bins=4)
-        sum_of_16, sum_of_16_valid = self._double(m, sum_of_8, sum_of_8_valid, bins=8)
-
-        block_ends = last_of(m, sum_of_16_valid, BLOCK // _GRID)
+        block_ends = last_of(m, valid, BLOCK // _GRID // self._steps)
         block_starts = Signal(init=1)
-        with m.If(sum_of_16_valid):
+        with m.If(valid):
             m.d.sync += block_starts.eq(block_ends)
         largest = Signal(len(sum_of_16), reset_less=True)
-        with m.If(sum_of_16_valid & (block_starts | less(largest, sum_of_16))):
+        with m.If(valid & (block_starts | less(largest, sum_of_16))):
             m.d.sync += largest.eq(sum_of_16)
 
         block_ended = delay_flag(m, block_ends)
@@ -62,14 +61,31 @@ class Strength(wiring.Component):
         m.d.sync += self.o.valid.eq(block_ended)
         return m
 
-    def _double(self, m: Module, total: Any, valid: Any, *, bins: int) -> tuple[Any, Any]:
+    def _sums_of_4(self, m: Module) -> tuple[list[Any], Any]:
+        """Add lanes in pairs, a clock each time, and then words if a word has under 4 bins."""
+        sums = [self.i.payload[n][BIN_FRACTION:] for n in range(self._config.lanes)]
+        bins = 1
+        while len(sums) > self._steps:
+            bins *= 2
+            pairs = enumerate(zip(sums[::2], sums[1::2], strict=True))
+            sums = [delay(m, a + b, name=f"sum_of_{bins}_{n}") for n, (a, b) in pairs]
+        word_valid = delay_flag(m, self.i.valid, exact_log2(bins))
+        if bins == _GRID:
+            return sums, word_valid
+        four = group_sum(m, sums, word_valid, _GRID // bins)
+        return [four.total], four.done
+
+    def _double(self, m: Module, sums: list[Any], valid: Any, *, bins: int) -> tuple[Any, Any]:
         """To each sum of `bins` bins, add the one that ended where it began, if in this frame."""
-        frame_ends = last_of(m, valid, self._config.fft // _GRID, name=f"last_sum_of_{bins}")
-        earlier = total
-        for steps in range(1, bins // _GRID + 1):
-            register = Signal(len(total), name=f"sum_of_{bins}_back_{steps}")
-            with m.If(valid):
-                m.d.sync += register.eq(Mux(frame_ends, 0, earlier))
-            earlier = register
+        words = self._config.fft // _GRID // self._steps
+        frame_ends = last_of(m, valid, words, name=f"last_sum_of_{bins}")
+        # `earlier` has the last few sums before this word, and then its own.
+        back = bins // _GRID
+        kept = [Signal(len(sums[0]), name=f"sum_of_{bins}_back_{back - n}") for n in range(back)]
+        earlier = kept + sums
+        with m.If(valid):
+            for register, later in zip(kept, earlier[-back:], strict=True):
+                m.d.sync += register.eq(Mux(frame_ends, 0, later))
         name = f"sum_of_{2 * bins}"
-        return delay(m, total + earlier, name=name), delay_flag(m, valid, name=f"{name}_valid")
+        doubled = [delay(m, x + earlier[n], name=f"{name}_{n}") for n, x in enumerate(sums)]
+        return doubled, delay_flag(m, valid, name=f"{name}_valid")

@@ -148,10 +148,12 @@ class Level(wiring.Component):
     def __init__(self, *, level: int, runs: Sequence[int], bits: int, lanes: int) -> None:
         self._level, self._bits, self._lanes = level, bits, lanes
         self.runs = runs
+        self._longest = max([2, *runs])  # the next level needs the runs of two
         self._count = max(1, lanes >> level)
-        # Several nodes take a clock to add. Levels with one wait as long, to stay in step.
-        self._add_latency = int(self._count > 1)
-        self.test_latency = 2 if lanes == 1 else 3
+        # Several nodes take clocks to add, and one more to find the earliest of their hits.
+        # Levels with fewer wait as long, to stay in step.
+        self._add_latency = exact_log2(self._count)
+        self.test_latency = 2 + exact_log2(lanes) + (lanes > 1)
         super().__init__(
             {
                 "i": In(_nodes(bits, self._count)),
@@ -164,15 +166,16 @@ class Level(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        in_word = self._add_within_word(m)
+        steps = self._add_within_word(m)
         word_valid = delay_flag(m, self.i.valid, self._add_latency)
         word_last = delay_flag(m, self.i.payload.last, self._add_latency)
-        sums = self._add_across_words(m, in_word, word_valid)
+        sums = self._add_across_words(m, steps[-1], word_valid)
 
         # The next level: Z[m + 1, i] = Z[m, 2i] + Z[m, 2i + 1], which is every second run of two.
         if self._count > 1:
-            pairs = [in_word[_Run(2, end)] for end in range(1, self._count, 2)]
-            pair_valid, pair_last = word_valid, word_last
+            pairs = [steps[1][_Run(2, end)] for end in range(1, self._count, 2)]
+            pair_valid = delay_flag(m, self.i.valid)
+            pair_last = delay_flag(m, self.i.payload.last)
         else:
             pairs = [sums[_Run(2, 0)]]
             odd_node = last_of(m, word_valid, 2)
@@ -187,15 +190,24 @@ class Level(wiring.Component):
         self._keep_shortest(m, self._test(m, sums, word_valid, word_last))
         return m
 
-    def _add_within_word(self, m: Module) -> dict[_Run, Any]:
-        """The sum of each run that lies wholly in the current word."""
-        sums = {}
-        for end in range(self._count):
-            for start in range(end + 1):
-                first, *others = (self.i.payload.nodes[n] for n in range(start, end + 1))
-                total = delay(m, sum(others, first), self._add_latency, name=f"nodes_{start}_{end}")
-                sums[_Run(end + 1 - start, end)] = total
-        return sums
+    def _add_within_word(self, m: Module) -> list[dict[_Run, Any]]:
+        """The sums of the runs that lie wholly in a word, as they are after 0, 1, ... clocks.
+
+        Each clock doubles the longest run, so that no sum takes more than one adder.
+        """
+        steps = [{_Run(1, end): self.i.payload.nodes[end] for end in range(self._count)}]
+        for step in range(self._add_latency):
+            known, longest = steps[-1], 1 << step
+            sums = dict(known)
+            for length in range(longest + 1, min(2 * longest, self._longest) + 1):
+                for end in range(length - 1, self._count):
+                    before = known[_Run(length - longest, end - longest)]
+                    sums[_Run(length, end)] = before + known[_Run(longest, end)]
+            for run, total in sums.items():
+                kept = total[: self._bits + ceil_log2(run.length)]
+                sums[run] = delay(m, kept, name=f"part_of_{run.length}_to_{run.end}_step{step}")
+            steps.append(sums)
+        return steps
 
     def _add_across_words(self, m: Module, in_word: dict[_Run, Any], valid: Any) -> dict[_Run, Any]:
         """A clock later, the sum of each run that ends in the word.
@@ -204,7 +216,7 @@ class Level(wiring.Component):
         takes one adder, however long it is.
         """
         sums: dict[_Run, Any] = {}
-        for length in range(1, max([2, *self.runs]) + 1):
+        for length in range(1, self._longest + 1):
             for end in range(self._count):
                 here = min(length, end + 1)
                 total = in_word[_Run(here, end)]
@@ -217,11 +229,11 @@ class Level(wiring.Component):
                 sums[_Run(length, end)] = register
         return sums
 
-    def _test(self, m: Module, sums: dict[_Run, Any], valid: Any, last: Any) -> dict[_Run, Any]:
-        """Whether each tested run is a hit, shortest and earliest first: the paper's Z ≥ u."""
+    def _test(self, m: Module, sums: dict[_Run, Any], valid: Any, last: Any) -> dict[int, Any]:
+        """The paper's Z ≥ u, a clock later: for each length, which nodes end a hit."""
         # No run may reach back into the row before. Bit n says that the node n places before the
         # word's last one is in this row.
-        in_row = Signal(max([2, *self.runs]) + self._count - 1, reset_less=True)
+        in_row = Signal(self._longest + self._count - 1, reset_less=True)
         row_starts = Signal(init=1)
         with m.If(valid):
             m.d.sync += row_starts.eq(last)
@@ -229,25 +241,34 @@ class Level(wiring.Component):
         sums_valid = delay_flag(m, valid)
 
         hits = {}
-        clocks = self.test_latency - self._add_latency - 1
         for length, threshold in zip(self.runs, self.thresholds, strict=True):
+            tests = []
             for end in range(self._count):
                 total = sums[_Run(length, end)]
                 reached = ~less(total, threshold[: len(total)])
                 first_node = (self._count - 1 - end) + (length - 1)
-                is_hit = sums_valid & in_row[first_node] & reached
-                name = f"hit_of_{length}_to_{end}"
-                hits[_Run(length, end)] = delay_flag(m, is_hit, clocks, name=name)
+                tests.append(sums_valid & in_row[first_node] & reached)
+            hits[length] = delay_flag(m, Cat(tests), name=f"hits_of_{length}")
         return hits
 
-    def _keep_shortest(self, m: Module, hits: dict[_Run, Any]) -> None:
+    def _keep_shortest(self, m: Module, hits: dict[int, Any]) -> None:
+        wait = self.test_latency - self._add_latency - 2
         shortest = Signal(_HIT, reset_less=True)
         m.d.sync += shortest.eq(self.hit_below)
-        with m.If((self.hit_below.level == NO_LEVEL) & Cat(hits.values()).any()):
-            # A later assignment wins, so the best run goes last.
-            for run, is_hit in reversed(hits.items()):
-                lane = min((run.end + 1) << self._level, self._lanes) - 1
-                found = _HIT.const({"level": self._level, "run": run.length, "offset": lane})
-                with m.If(is_hit):
-                    m.d.sync += shortest.eq(found)
+        # A later assignment wins, so the shortest run goes last.
+        for length, ends_hit in reversed(hits.items()):
+            is_hit = delay_flag(m, ends_hit.any(), wait, name=f"any_hit_of_{length}")
+            lane = self._earliest_lane(ends_hit)
+            if self._count > 1:
+                lane = delay(m, lane, wait, name=f"earliest_of_{length}")
+            with m.If(is_hit & (self.hit_below.level == NO_LEVEL)):
+                m.d.sync += shortest.level.eq(self._level)
+                m.d.sync += [shortest.run.eq(length), shortest.offset.eq(lane)]
         m.d.comb += self.hit.eq(shortest)
+
+    def _earliest_lane(self, ends_hit: Any) -> Any:
+        """The lane of the last bin of the first node that ends a hit, if any does."""
+        lane = Const(self._lanes - 1)
+        for end in reversed(range(self._count - 1)):
+            lane = Mux(ends_hit[end], ((end + 1) << self._level) - 1, lane)
+        return lane

@@ -34,7 +34,7 @@ def add_core_options(
     add("method", "how to search", choices=METHODS + (BASELINES if baselines else ()))
     add("max_signals", "most records from one frame, or one tile of a span", type=int, metavar="K")
     add("span", "for plain: most frames in a record, a power of two", type=int, metavar="T")
-    add("lanes", "samples a clock: 1, 2 or 4", type=int, metavar="L")
+    add("lanes", "samples a clock: 1, 2, 4 or, with plain, 8", type=int, metavar="L")
     add("iq_bits", "width of the core's I and Q inputs, 8 to 16", type=int, metavar="B")
 
 

@@ -46,7 +46,7 @@ def test_carries_every_sample_up_to_the_full_rate_of_the_core(simulate, lanes, a
     assert overruns == []
 
 
-@pytest.mark.parametrize("lanes", [1, 4])
+@pytest.mark.parametrize("lanes", [1, 8])
 def test_an_adc_that_is_too_fast_has_each_of_its_gaps_flagged(simulate, lanes):
     codes = np.stack([np.arange(800), -np.arange(800)], axis=1)
     samples, overruns = sample(simulate, Config(lanes=lanes), codes, adc_mhz=130 * lanes)

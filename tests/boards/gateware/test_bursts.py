@@ -32,7 +32,7 @@ def generate(simulate, config, period, *lengths):
     return runs
 
 
-@pytest.mark.parametrize(("lanes", "iq_bits"), [(1, 8), (4, 16)])
+@pytest.mark.parametrize(("lanes", "iq_bits"), [(1, 8), (8, 16)])
 def test_a_floor_learnt_from_it_finds_its_bursts_and_nothing_else(simulate, lanes, iq_bits):
     config, period = Config(fft=256, lanes=lanes, iq_bits=iq_bits, max_signals=2), 64
     (samples,) = generate(simulate, config, period, period * config.fft)
@@ -44,13 +44,14 @@ def test_a_floor_learnt_from_it_finds_its_bursts_and_nothing_else(simulate, lane
     assert not records["clipped"].any()
 
 
-def test_starts_the_same_sequence_again(simulate):
-    first, _, again = generate(simulate, Config(lanes=2), 16, 200, 1234, 200)
+@pytest.mark.parametrize("lanes", [2, 8])
+def test_starts_the_same_sequence_again(simulate, lanes):
+    first, _, again = generate(simulate, Config(lanes=lanes), 16, 200, 1234, 200)
     assert np.array_equal(first, again)
     assert np.array_equal(first, bursts.noise_samples(Config(), 200))
 
 
-@pytest.mark.parametrize("lanes", [1, 4])
+@pytest.mark.parametrize("lanes", [1, 4, 8])
 def test_bursts_come_a_few_times_a_second_and_never_during_learning(lanes):
     config = Config(lanes=lanes)
     assert 2 < 125e6 / config.frame_clocks / burst_period(config, 125e6) < 6

@@ -72,7 +72,7 @@ def test_registers_of_the_core_and_of_the_board_do_not_mix(simulate, core_mhz):
     simulate(bench, host, **CLOCKS | {"sync": core_mhz})
 
 
-@pytest.mark.parametrize("lanes", [1, 4])
+@pytest.mark.parametrize("lanes", [1, 8])
 @pytest.mark.parametrize("register", ["sample", "power"])
 def test_replayed_words_are_refused_or_reach_the_core_once(simulate, lanes, register):
     config, rng = Config(lanes=lanes), random.Random(1)
