@@ -78,6 +78,18 @@ def delay_flag(m: Module, value: Any, clocks: int = 1, *, name: str | None = Non
     return delay(m, value, clocks, reset=True, name=name or result_name(value))
 
 
+def local(m: Module, value: Any, clocks: int = 1, *, name: str | None = None) -> Any:
+    """Like `delay`, for a control that many lanes use: the last register is this lane's own.
+
+    Synthesis would merge equal registers into one, whose net would then span all the lanes.
+    """
+    name = name or result_name(value)
+    shared = delay(m, value, clocks - 1, name=f"{name}_shared")
+    register = Signal(_shape_of(value), reset_less=True, name=name, attrs={"keep": 1})
+    m.d.sync += register.eq(shared)
+    return register
+
+
 def gate(m: Module, value: Any, keep: Any, *, name: str | None = None) -> Any:
     """`value` a clock later, or zero unless `keep`. The flip-flop's clear input does the work."""
     register = Signal(_shape_of(value), reset_less=True, name=name or result_name())
