@@ -29,6 +29,7 @@ from dyadscan.hdl.pipeline import (
     ends,
     flow,
     gate,
+    local,
     lookup,
     ram,
     submodule,
@@ -71,14 +72,15 @@ class Fold(wiring.Component):
         stored_is_sample = delay(m, has_frame_before, 2)
         old = gate(m, stored, stored_is_sample)
         new = delay(m, arrived, 2)
-        on_ramp = delay(m, storing, 2)
 
         for n in range(config.lanes):
             lane, out = submodule(m, f"lane_{n}"), self.o.payload[n]
             table = tables.fold_ramp(config.fft)[n :: config.lanes]
-            ramp = lookup(lane, table, WINDOW_FRACTION, place, 4)
-            re = self._blend(submodule(lane, "re"), old[n].i, new[n].i, ramp, on_ramp)
-            im = self._blend(submodule(lane, "im"), old[n].q, new[n].q, ramp, on_ramp)
+            ramp_place = local(lane, place)
+            ramp = lookup(lane, table, WINDOW_FRACTION, ramp_place, 3)
+            off_ramp = local(lane, ~storing, 2)
+            re = self._blend(submodule(lane, "re"), old[n].i, new[n].i, ramp, ~off_ramp)
+            im = self._blend(submodule(lane, "im"), old[n].q, new[n].q, ramp, ~off_ramp)
             clipped = delay(lane, at_limit(arrived[n]), self.latency - 1)
             m.d.comb += [out.re.eq(re), out.im.eq(im), out.clipped.eq(clipped)]
         valid = delay_flag(m, self.i.valid, self.latency)

@@ -23,21 +23,22 @@ class Gain(wiring.Component):
     That does the job of a median with one counter.
 
     i
-        For each lane, whether its bin is `under` the median; and whether any bin is `usable`,
-        which means neither zero nor being learned. A frame with none leaves the level alone.
+        For each lane, whether its bin is `under` the median; and whether it is `usable`, which
+        means neither zero nor being learned. A frame with no such bin leaves the level alone.
     control
         The registers.
     offset
         The margin plus the clamped frame gain, `latency` clocks after the frame's last word.
     level
-        The level, with that frame's effect two clocks later still.
+        The level, with that frame's effect two clocks later still. `Whiten` takes it at the next
+        frame's end, which leaves enough time if a frame has 16 clocks or more.
     """
 
-    latency = 6
+    latency = 8
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        word = data.StructLayout({"under": config.lanes, "usable": 1})
+        word = data.StructLayout({"under": config.lanes, "usable": config.lanes})
         super().__init__(
             {
                 "i": In(flow(word)),
@@ -50,9 +51,11 @@ class Gain(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, control = self._config, self.control
-        valid = delay_flag(m, self.i.valid)
-        under = delay(m, sum(self.i.payload.under))
-        usable = delay(m, self.i.payload.usable)
+        # The lanes lie far apart, so their flags get a clock for the way here.
+        word = delay(m, self.i.payload)
+        valid = delay_flag(m, self.i.valid, 2)
+        under = delay(m, sum(word.under)[: config.log2_lanes + 1])
+        usable = delay(m, word.usable.any())
         frame_ends = last_of(m, valid, config.frame_clocks)
 
         under_so_far = Signal(range(config.fft + 1))
@@ -66,14 +69,14 @@ class Gain(wiring.Component):
         unused_bits = max(0, config.log2_fft - tables.GAIN_INDEX_BITS)
         all_under = under_in_frame[config.log2_fft]
         index = Mux(all_under, -1, under_in_frame[unused_bits : config.log2_fft])
-        frame_gain = lookup(m, tables.frame_gain(config.fft), signed(LOG_BITS), index)
+        frame_gain = lookup(m, tables.frame_gain(config.fft), signed(LOG_BITS), index, 3)
 
         capped = Mux(less(control.clamp, frame_gain), control.clamp, frame_gain)
         clamped = delay(m, Mux(frame_gain[-1], 0, capped))
         with_margin = delay(m, clamped + control.margin)
         m.d.comb += self.offset.eq(with_margin)
 
-        gain_valid = delay_flag(m, frame_ends & (usable_so_far | usable) & control.track, 3)
+        gain_valid = delay_flag(m, frame_ends & (usable_so_far | usable) & control.track, 4)
         self._follow_steps(m, frame_gain, gain_valid)
         return m
 

@@ -2,9 +2,13 @@
 
 The paper takes the noise power as known. Here it is a table of logarithms, one a bin. A bin's
 *ratio* is its log power less its floor and the level. docs/noise-floor.md has the method.
+
+The lanes run a clock behind what they share, so that each has its own registers for that.
 """
 
-from typing import Any, NamedTuple
+from functools import reduce
+from operator import or_
+from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
@@ -25,6 +29,7 @@ from dyadscan.hdl.pipeline import (
     ends,
     flow,
     gate,
+    local,
     ram,
     submodule,
 )
@@ -37,14 +42,12 @@ _NOTHING = -1 << (LOG_BITS - 1)  # the least logarithm
 _RATIO_LATENCY = 3
 _UPDATE_LATENCY = 5
 
+_FRAME = data.StructLayout({"learning": 1, "first": 1, "shift": 4, "tick": 1})
+"""What holds for a whole frame, timed for the clock in which a bin's ratio is known.
 
-class _Frame(NamedTuple):
-    """What holds for a whole frame, timed for the clock in which a bin's ratio is known."""
-
-    learning: Any
-    first: Any  # the first frame of the learning
-    shift: Any  # a floor moves by 2^-shift of its error
-    tick: Any  # hold timers count down in this frame
+The `first` frame begins the learning. A floor moves by 2^-`shift` of its error, and hold timers
+count down in a frame with a `tick`.
+"""
 
 
 class Whiten(wiring.Component):
@@ -63,7 +66,7 @@ class Whiten(wiring.Component):
         The floor of bin `control.probe_bin` when a frame last passed.
     """
 
-    latency = _RATIO_LATENCY + 1 + Gain.latency
+    latency = 1 + _RATIO_LATENCY + 1 + Gain.latency
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -86,30 +89,30 @@ class Whiten(wiring.Component):
 
         position = counter(m, self.i.valid, config.frame_clocks)
         frame_ends = ends(m, self.i.valid, position)
-        frame = self._frame(m, frame_ends)
+        shared_frame = self._frame(m, frame_ends)
         with m.If(frame_ends | control.reload):
             m.d.sync += self.level.eq(Mux(control.reload, 0, gain.level))
 
         ratio_valid = delay_flag(m, self.i.valid, _RATIO_LATENCY)
-        floor_moves = frame.learning | control.track
+        floor_moves = shared_frame.learning | control.track
         update_valid = delay_flag(m, ratio_valid & floor_moves, _UPDATE_LATENCY)
         update_position = delay(m, position, _RATIO_LATENCY + _UPDATE_LATENCY)
         probe_lane, probe_position = self._locate(control.probe_bin)
-        probing = delay_flag(m, self.i.valid & (position == probe_position), 2)
+        at_probe = delay(m, self.i.valid & (position == probe_position))
 
-        usable = []
+        probed = []
         for n in range(config.lanes):
             lane = submodule(m, f"lane_{n}")
-            log_power = self.i.payload.log[n]
+            log_power = delay(lane, self.i.payload.log[n])
+            level = local(lane, self.level)
+            frame = local(lane, shared_frame)
             next_state = Signal(_STATE)
             write = self._write(lane, n, Write(update_valid, update_position, next_state))
-            state = ram(lane, _STATE, config.frame_clocks, write=write, read=position, latency=2)
-            floor = state.floor[FLOOR_EXTRA_BITS:]
-            with m.If(probing & (probe_lane == n)):
-                m.d.sync += self.probe.eq(floor)
+            address = local(lane, position)
+            state = ram(lane, _STATE, config.frame_clocks, write=write, read=address, latency=2)
 
-            over_level = delay(lane, log_power - self.level, 2)
-            ratio = delay(lane, over_level - floor)
+            over_level = delay(lane, log_power - level, 2)
+            ratio = delay(lane, over_level - state.floor[FLOOR_EXTRA_BITS:])
             nonzero = delay(lane, log_power != 0, _RATIO_LATENCY)
             old_state = delay(lane, state)
             lane.d.comb += [
@@ -117,20 +120,30 @@ class Whiten(wiring.Component):
                 next_state.hold.eq(_next_hold(lane, frame, old_state, ratio)),
             ]
 
+            not_probed = delay(lane, ~(at_probe & (probe_lane == n)), _RATIO_LATENCY)
+            probed_floor = gate(lane, old_state.floor[FLOOR_EXTRA_BITS:], ~not_probed)
+            probed.append(probed_floor)
+
             # The ratio waits for the frame gain, so that the last word and the offset go together.
-            usable.append(nonzero & ~frame.learning)
-            limited = Mux(usable[n], saturate(ratio, LOG_BITS), _NOTHING)
+            usable = nonzero & ~frame.learning
+            limited = Mux(usable, saturate(ratio, LOG_BITS), _NOTHING)
             whitened = delay(lane, limited, 1 + Gain.latency)
             under_median = delay(lane, less(ratio, tables.MEDIAN))
-            m.d.comb += self.o.payload.log[n].eq(whitened)
-            m.d.comb += gain.i.payload.under[n].eq(under_median)
+            was_usable = delay(lane, usable)
+            m.d.comb += [
+                self.o.payload.log[n].eq(whitened),
+                gain.i.payload.under[n].eq(under_median),
+                gain.i.payload.usable[n].eq(was_usable),
+            ]
 
-        any_usable = delay(m, Cat(usable).any())
-        under_valid = delay_flag(m, ratio_valid)
+        probe_ready = delay_flag(m, at_probe, _RATIO_LATENCY + 1)
+        with m.If(probe_ready):
+            m.d.sync += self.probe.eq(reduce(or_, probed))
+
+        under_valid = delay_flag(m, ratio_valid, 2)
         clipped = delay(m, self.i.payload.clipped, self.latency)
         valid = delay_flag(m, under_valid, Gain.latency)
         m.d.comb += [
-            gain.i.payload.usable.eq(any_usable),
             gain.i.valid.eq(under_valid),
             self.o.payload.offset.eq(gain.offset),
             self.o.payload.clipped.eq(clipped),
@@ -146,17 +159,21 @@ class Whiten(wiring.Component):
         return position[: config.log2_lanes], position[config.log2_lanes :]
 
     def _write(self, m: Module, lane: int, update: Write) -> Write:
-        """The host's write to this lane's table if there is one, or else the `update`."""
+        """The host's write to this lane's table if there is one, or else the `update`.
+
+        The update's word comes a clock after its enable and its address.
+        """
         control = self.control
         host_lane, host_position = self._locate(control.floor_bin)
-        host_writes = control.floor_write & (host_lane == lane)
-        host_word = control.floor_word << FLOOR_EXTRA_BITS
-        write_enable = delay_flag(m, host_writes | update.enable)
-        write_address = delay(m, Mux(host_writes, host_position, update.address))
-        write_word = delay(m, Mux(host_writes, host_word, update.word))
+        for_this_lane = control.floor_write & (host_lane == lane)
+        write_enable = local(m, for_this_lane | update.enable, 2)
+        write_address = local(m, Mux(for_this_lane, host_position, update.address), 2)
+        host_writes = local(m, for_this_lane)
+        host_word = local(m, control.floor_word)
+        write_word = delay(m, Mux(host_writes, host_word << FLOOR_EXTRA_BITS, update.word))
         return Write(write_enable, write_address, write_word)
 
-    def _frame(self, m: Module, frame_ends: Any) -> _Frame:
+    def _frame(self, m: Module, frame_ends: Any) -> Any:
         control = self.control
         frame_number = Signal(len(control.learn) + 1, init=1)  # stops when the learning does
         frames_since_tick = Signal(range(tables.FRAMES_PER_TICK))
@@ -174,19 +191,21 @@ class Whiten(wiring.Component):
             with m.If(bit):
                 m.d.sync += log2_frame_number.eq(n)
         tick = delay(m, frames_since_tick == 0)
-        return _Frame(
-            learning=learning,
-            first=learning & (log2_frame_number == 0),
-            shift=Mux(learning, log2_frame_number, control.track_shift),
-            tick=tick,
-        )
+        frame = Signal(_FRAME)
+        m.d.comb += [
+            frame.learning.eq(learning),
+            frame.first.eq(learning & (log2_frame_number == 0)),
+            frame.shift.eq(Mux(learning, log2_frame_number, control.track_shift)),
+            frame.tick.eq(tick),
+        ]
+        return frame
 
 
-def _is_held(frame: _Frame, state: Any) -> Any:
+def _is_held(frame: Any, state: Any) -> Any:
     return (state.hold != 0) & ~frame.learning
 
 
-def _next_hold(m: Module, frame: _Frame, state: Any, ratio: Any) -> Any:
+def _next_hold(m: Module, frame: Any, state: Any, ratio: Any) -> Any:
     """A bin's hold timer, five clocks after its ratio. A bin far over its floor winds it up."""
     hot = delay(m, less(tables.HOT, ratio) & ~frame.learning)
     counts_down = _is_held(frame, state) & frame.tick
@@ -194,7 +213,7 @@ def _next_hold(m: Module, frame: _Frame, state: Any, ratio: Any) -> Any:
     return delay(m, Mux(hot, tables.HOLD_TICKS, hold_left), _UPDATE_LATENCY - 1, name="next_hold")
 
 
-def _next_floor(m: Module, frame: _Frame, state: Any, ratio: Any, nonzero: Any) -> Any:
+def _next_floor(m: Module, frame: Any, state: Any, ratio: Any, nonzero: Any) -> Any:
     """A bin's floor, five clocks after its ratio: the old one plus 2^-shift of its error."""
     # Clock 1. The mean of a noise bin's logarithm lies under the logarithm of its mean.
     bias = Mux(frame.learning, tables.LOG_BIAS, tables.CLIPPED_LOG_BIAS)

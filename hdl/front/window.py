@@ -10,9 +10,9 @@ from dyadscan.golden import tables
 from dyadscan.golden.config import WINDOW_FRACTION, Config
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import ROUND_LATENCY, round_shift
-from dyadscan.hdl.pipeline import counter, delay, delay_flag, flow, lookup, submodule
+from dyadscan.hdl.pipeline import counter, delay, delay_flag, flow, local, lookup, submodule
 
-_WEIGHT_LATENCY = 3
+_WEIGHT_LATENCY = 4
 
 
 def at_limit(sample: Any) -> Any:
@@ -24,7 +24,7 @@ def at_limit(sample: Any) -> Any:
 class Window(wiring.Component):
     """Weights each frame, and marks samples at the limits of the input range.
 
-    The rectangular window has no multiplier and a latency of 1; the others take 6 clocks.
+    The rectangular window has no multiplier and a latency of 1; the others take 7 clocks.
 
     i
         Samples. The first after a reset begins a frame.
@@ -57,7 +57,8 @@ class Window(wiring.Component):
             unweighted = delay(m, sample)
             return unweighted.i, unweighted.q
         table = tables.window(config.window, config.fft)[lane :: config.lanes]
-        weight = lookup(m, table, WINDOW_FRACTION + 1, position, _WEIGHT_LATENCY)
+        address = local(m, position)
+        weight = lookup(m, table, WINDOW_FRACTION + 1, address, _WEIGHT_LATENCY - 1)
         unweighted = delay(m, sample, _WEIGHT_LATENCY)
         product_re = delay(m, unweighted.i * weight)
         product_im = delay(m, unweighted.q * weight)
