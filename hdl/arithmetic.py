@@ -1,8 +1,11 @@
 """Pipelined fixed-point steps that several blocks share. They name registers as `pipeline` does."""
 
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Const, Module, Mux, Signal, signed
+from amaranth.utils import ceil_log2
 
 from dyadscan.golden.config import MULTIPLIER_BITS
 from dyadscan.hdl.pipeline import delay, result_name
@@ -58,6 +61,27 @@ def round_shift(
         rounded.eq(truncated + carry),
     ]
     return rounded
+
+
+def constant_product_latency(factor: int) -> int:
+    """The least clocks that `constant_product` takes: a tree of adders, then the sign."""
+    return ceil_log2(factor.bit_count()) + 1
+
+
+def constant_product(
+    m: Module, value: Any, factor: int, clocks: int, *, name: str | None = None
+) -> Any:
+    """`value` * `factor`, `clocks` later, with no multiplier: a shifted term for each 1 bit."""
+    name = name or result_name()
+    terms = [value.shift_left(n) for n in range(factor.bit_length()) if abs(factor) >> n & 1]
+    for level in range(clocks - 1):
+        pairs = [terms[n : n + 2] for n in range(0, len(terms), 2)]
+        terms = [
+            delay(m, reduce(add, pair), name=f"{name}_level{level}_sum{n}")
+            for n, pair in enumerate(pairs)
+        ]
+    (magnitude,) = terms or [Const(0)]
+    return delay(m, -magnitude if factor < 0 else magnitude, name=name)
 
 
 class Narrowed(NamedTuple):

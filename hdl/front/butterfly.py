@@ -2,45 +2,44 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Module, Mux, Signal, Value
 
-from dyadscan.hdl.layouts import complex_lanes, complex_value
+from dyadscan.hdl.front.step import LEAD, Step, complex_number
 from dyadscan.hdl.pipeline import (
     Write,
     counter,
     delay,
     delay_flag,
     ends,
-    flow,
     gate,
     hold,
+    local,
     lut_ram,
     ram,
     submodule,
 )
 
-_LUT_RAM_DEPTH = 16
+_LUT_RAM_DEPTH = 32  # the most words that are kept in LUT RAM alone
+_BLOCK_RAM_WIDTH = 36
+_SPILL_BITS = 1024  # the most LUT RAM that is spent to save a second block RAM
 
 
 def _widen(x: Any) -> Any:
     """`x` at the output's width, which everything inside a butterfly has."""
-    wider = complex_value(len(x.re) + 1)
-    return wider(Cat(x.re, x.re[-1], x.im, x.im[-1], x.clipped))
+    return complex_number(len(x.re) + 1)(Cat(x.re, x.re[-1], x.im, x.im[-1]))
 
 
 def _add(x: Any, y: Any) -> Any:
     bits = len(x.re)
-    return x.shape()(Cat((x.re + y.re)[:bits], (x.im + y.im)[:bits], x.clipped | y.clipped))
+    return x.shape()(Cat((x.re + y.re)[:bits], (x.im + y.im)[:bits]))
 
 
 def _subtract(x: Any, y: Any) -> Any:
     bits = len(x.re)
-    return x.shape()(Cat((x.re - y.re)[:bits], (x.im - y.im)[:bits], x.clipped | y.clipped))
+    return x.shape()(Cat((x.re - y.re)[:bits], (x.im - y.im)[:bits]))
 
 
-class Butterfly(wiring.Component):
+class Butterfly(Step):
     """One radix-2 stage on blocks of `size`.
 
     Halves that arrive in different clocks meet in a feedback memory:
@@ -49,8 +48,7 @@ class Butterfly(wiring.Component):
         first half     a                  the differences of the block before
         second half    b - a              a + b
 
-    The differences leave by themselves, one a clock, so the last block needs no flush. `latency`
-    runs from the last word in to the last word out.
+    The differences leave by themselves, one a clock, so the last block needs no flush.
 
     i
         Blocks of values of `bits` bits, with any gaps.
@@ -61,85 +59,96 @@ class Butterfly(wiring.Component):
     def __init__(self, *, size: int, bits: int, lanes: int) -> None:
         self._size, self._bits, self._lanes = size, bits, lanes
         self._depth = size // 2 // lanes
-        # The memory is a register, a LUT RAM or a block RAM. This many clocks lead to the adders.
-        self._read_latency = 0 if self._depth <= 1 else 1 if self._depth <= _LUT_RAM_DEPTH else 3
-        self.latency = self._depth + self._read_latency + 1
-        super().__init__(
-            {
-                "i": In(flow(complex_lanes(bits, lanes))),
-                "o": Out(flow(complex_lanes(bits + 1, lanes))),
-            }
-        )
+        # Operands that come from a memory have a register before the adders.
+        self.latency = self._depth + (2 if self._depth > 1 else 1)
+        super().__init__(bits=bits, out_bits=bits + 1, lanes=lanes)
 
     def elaborate(self, platform: Any) -> Module:
-        return self._with_feedback() if self._depth else self._across_lanes()
+        if self._depth == 0:
+            return self._across_lanes()
+        return self._across_words() if self._depth == 1 else self._with_feedback()
 
     def _across_lanes(self) -> Module:
         """Both halves arrive in the same clock."""
         m = Module()
         half = self._size // 2
         for n in range(self._lanes):
-            own = _widen(self.i.payload[n])
-            other = _widen(self.i.payload[n ^ half])
+            own = _widen(self.i.word[n])
+            other = _widen(self.i.word[n ^ half])
             combined = _subtract(own, other) if n & half else _add(own, other)
-            m.d.comb += self.o.payload[n].eq(delay(m, combined, name=f"result_{n}"))
-        m.d.sync += self.o.valid.eq(self.i.valid)
+            m.d.comb += self.o.word[n].eq(delay(m, combined, name=f"result_{n}"))
+        m.d.sync += self.o.coming.eq(self.i.coming)
+        return m
+
+    def _across_words(self) -> Module:
+        """Each half is one word, so registers do for the memory."""
+        m = Module()
+        second_word = counter(m, self.i.coming, 2)
+        pairing = self.i.coming & second_word
+        for n in range(self._lanes):
+            lane = submodule(m, f"lane_{n}")
+            arriving = local(lane, self.i.coming, LEAD)
+            paired = local(lane, pairing, LEAD)
+            b = _widen(self.i.word[n])
+            a = hold(lane, b, arriving, name="held_a")
+            difference = delay(lane, _subtract(b, a))
+            result = delay(lane, Mux(paired, _add(a, b), difference))
+            m.d.comb += self.o.word[n].eq(result)
+        draining = delay_flag(m, pairing)
+        m.d.sync += self.o.coming.eq(pairing | draining)
         return m
 
     def _with_feedback(self) -> Module:
         m = Module()
-        depth, read_latency = self._depth, self._read_latency
-        position = counter(m, self.i.valid, 2 * depth)
-        pairing = self.i.valid & position[-1]
+        position = counter(m, self.i.coming, 2 * self._depth)
+        pairing = self.i.coming & position[-1]
 
         # The memory is read twice a block: as the second half arrives, then straight through.
         draining = Signal()
         reading = pairing | draining
-        read_address = counter(m, reading, depth)
-        last_read = ends(m, reading, read_address)
+        words_read = counter(m, reading, self._depth)
+        last_read = ends(m, reading, words_read)
         with m.If(last_read):
             m.d.sync += draining.eq(~draining)
 
         # A memory of two words comes round too soon for a register before the write.
-        write_latency = int(depth > 2)
-        write_enable = delay_flag(m, self.i.valid, read_latency + write_latency)
-        write_address = delay(m, position[:-1], read_latency + write_latency)
-        paired = delay(m, pairing, max(read_latency - 1, 0))
-
+        write_latency = int(self._depth > 2)
         for n in range(self._lanes):
             lane = submodule(m, f"lane_{n}")
-            feedback = Signal(complex_value(self._bits + 1))
+            feedback = Signal(complex_number(self._bits + 1))
+            write_enable = local(lane, self.i.coming, LEAD + 1 + write_latency)
+            write_address = local(lane, position[:-1], LEAD + 1 + write_latency)
             write_word = delay(lane, feedback, write_latency)
-            write = Write(write_enable, write_address, write_word)
-            stored = self._memory(lane, write, read_address)
-            a, b, a_paired, b_paired = self._operands(lane, stored, self.i.payload[n], paired)
+            stored = self._memory(lane, Write(write_enable, write_address, write_word), words_read)
+
+            # Adding zero passes the other operand on, so the adders serve as the multiplexers too.
+            unpaired = local(lane, ~pairing, LEAD)
+            arriving = _widen(self.i.word[n])
+            a = delay(lane, stored, name="stored_a")
+            b = delay(lane, arriving, name="arrived_b")
+            a_paired = gate(lane, stored, ~unpaired)
+            b_paired = gate(lane, arriving, ~unpaired)
             lane.d.comb += feedback.eq(_subtract(b, a_paired))
             result = delay(lane, _add(a, b_paired))
-            m.d.comb += self.o.payload[n].eq(result)
-        valid = delay_flag(m, reading, read_latency + 1)
-        m.d.comb += self.o.valid.eq(valid)
+            m.d.comb += self.o.word[n].eq(result)
+        coming = delay_flag(m, reading, 2)
+        m.d.comb += self.o.coming.eq(coming)
         return m
 
     def _memory(self, m: Module, write: Write, read: Any) -> Any:
-        shape = write.word.shape()
-        if self._depth == 1:
-            return hold(m, write.word, write.enable, name="stored")
-        if self._depth <= _LUT_RAM_DEPTH:
-            return lut_ram(m, shape, self._depth, write=write, read=read, name="stored")
-        return ram(m, shape, self._depth, write=write, read=read, latency=2, name="stored")
+        """The word at address `read`, LEAD clocks later."""
+        depth, shape = self._depth, write.word.shape()
+        if depth <= _LUT_RAM_DEPTH:
+            read_address = local(m, read, LEAD)
+            return lut_ram(m, shape, depth, write=write, read=read_address, name="stored")
 
-    def _operands(self, m: Module, stored: Any, arriving: Any, paired: Any) -> tuple[Any, ...]:
-        """The stored word a and the arriving word b, then each again but zero unless `paired`.
-
-        Adding zero passes the other operand on, so the adders serve as the multiplexers too.
-        """
-        shape = stored.shape()
-        if self._read_latency == 0:
-            b = _widen(arriving)
-            return stored, b, shape(Mux(paired, stored, 0)), shape(Mux(paired, b, 0))
-        arrived = delay(m, _widen(arriving), self._read_latency - 1)
-        a = delay(m, stored, name="stored_a")
-        b = delay(m, arrived, name="arrived_b")
-        a_paired = gate(m, stored, paired)
-        b_paired = gate(m, arrived, paired)
-        return a, b, a_paired, b_paired
+        read_address = local(m, read, LEAD - 2)
+        word = Value.cast(write.word)
+        most, rest = word[:_BLOCK_RAM_WIDTH], word[_BLOCK_RAM_WIDTH:]
+        if not 0 < len(rest) * depth <= _SPILL_BITS:
+            return ram(m, shape, depth, write=write, read=read_address, latency=2, name="stored")
+        # The word is only a few bits too wide for one block RAM.
+        write_most, write_rest = write._replace(word=most), write._replace(word=rest)
+        stored = ram(m, len(most), depth, write=write_most, read=read_address, latency=2)
+        spilled = lut_ram(m, len(rest), depth, write=write_rest, read=read_address)
+        return shape(Cat(stored, delay(m, spilled, 2, name="stored_rest")))
