@@ -31,8 +31,8 @@ TEST_BITS = 14
 MAX_CELLS = 1 << 17
 MIN_FRAME_CLOCKS = 16
 """The floor and the gain take this long to carry one frame's result to the next."""
-MAX_ENGINES = 20
-"""A round takes over 100 clocks, so this many never outrun the queue's record in five clocks."""
+MAX_ENGINES = 22
+"""A round takes over 110 clocks, so this many never outrun the queue's record in five clocks."""
 PFA_RANGE = (1e-12, 0.1)
 
 

@@ -18,7 +18,7 @@ BANK_ROWS = 2048
 """The most rows in one memory of prefix sums. A row has a sum for each lane."""
 
 # Clocks of the engine's pipelines; the search's bench holds the gateware to them.
-_PICK_LATENCY = 9
+_PICK_LATENCY = 10
 _MOVE_LATENCY = 13
 
 

@@ -9,7 +9,7 @@ pipeline. Places go down it without waiting for the scores of those ahead:
 
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Module, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -18,6 +18,7 @@ from dyadscan.golden.schedule import RIGHT
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import less
 from dyadscan.hdl.pipeline import delay, delay_flag, flow, hold
+from dyadscan.hdl.search.best import Best, keep_best
 from dyadscan.hdl.search.pick import overlaps
 from dyadscan.hdl.search.places import Places
 from dyadscan.hdl.search.prefix_sums import BoxSums
@@ -143,32 +144,20 @@ class Mover(wiring.Component):
         """Keep the best place, and end the move at the first that must not be taken."""
         # A bit under the score lets the edge as it stands win a tie, as the paper's J' > Jmax does.
         rating = Cat(place.home, place.score).as_signed()
-        best_rating = Signal(rating.shape(), reset_less=True)
-        split_score = Signal(signed(len(rating)), reset_less=True)
-
         barred = place.blocked | (self.move.walk & self.spent)
         allowed = place.valid & ~barred
-        in_gap = Const(0) if self._config.schedule.paper else less(place.score, split_score)
+        best = keep_best(m, rating, allowed & ~place.empty, forget=self.start)
+
+        in_gap = Const(0) if self._config.schedule.paper else self._in_gap(m, place.score, best)
         m.d.sync += self.done.eq((place.valid & barred) | (allowed & in_gap))
         self._count_steps(m, allowed, in_gap)
 
-        better = allowed & ~place.empty & less(best_rating, rating)
-        split = hold(m, self.split, self.load)  # the register itself may lie across the chip
-        with m.If(better):
-            m.d.sync += [best_rating.eq(rating), split_score.eq(place.score - split)]
-        started = delay(m, self.start)
-        with m.If(started):
-            lowest = -1 << (len(rating) - 1)
-            m.d.sync += [best_rating.eq(lowest), split_score.eq(lowest)]
-
-        # The box follows a clock later, which keeps its many enables off the comparison's path.
-        was_better = delay(m, better)
         judged_edge = delay(m, place.edge)
         judged_total = delay(m, place.total)
         moving_edges = layouts.EDGES if self._config.span > 1 else layouts.EDGES[:2]
         best_total = Signal(len(self.total), reset_less=True)
         m.d.comb += self.total.eq(best_total)
-        with m.If(was_better):
+        with m.If(best.taken):
             m.d.sync += best_total.eq(judged_total)
             for n, name in enumerate(moving_edges):
                 with m.If(self.move.edge == n):
@@ -176,15 +165,21 @@ class Mover(wiring.Component):
         with m.If(self.load):
             m.d.sync += self.box.eq(self.seed)
 
+    def _in_gap(self, m: Module, score: Any, best: Best) -> Any:
+        """The split test. As in `keep_best`, a limit is used for a clock before it is stored."""
+        split = hold(m, self.split, self.load)  # the register itself may lie across the chip
+        last_limit = delay(m, score - split)
+        best_limit = hold(m, last_limit, best.taken)
+        return Mux(best.taken, less(score, last_limit), best.found & less(score, best_limit))
+
     def _count_steps(self, m: Module, allowed: Any, in_gap: Any) -> None:
         """The budget is what bounds a tile's search, whatever is in the tile."""
         full_budget = self._config.schedule.walk_budget
         budget = Signal(range(full_budget + 1), reset_less=True)
-        with m.If(allowed & self.move.walk):
-            m.d.sync += [budget.eq(budget - 1), self.spent.eq(budget == 1)]
         # A step into a gap is free. That is known too late to hold the count, so it is given back.
         was_in_gap = delay_flag(m, allowed & in_gap)
-        with m.If(was_in_gap & self.move.walk):
-            m.d.sync += [budget.eq(budget + 1), self.spent.eq(0)]
+        with m.If(self.move.walk & (allowed | was_in_gap)):
+            m.d.sync += budget.eq(budget + Mux(was_in_gap, 1, -1))
+            m.d.sync += self.spent.eq(~was_in_gap & (budget == 1))
         with m.If(self.refill):
             m.d.sync += [budget.eq(full_budget), self.spent.eq(0)]

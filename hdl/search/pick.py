@@ -10,7 +10,18 @@ from amaranth.lib.wiring import In, Out
 from dyadscan.golden.config import Config
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import less
-from dyadscan.hdl.pipeline import Write, counter, delay, delay_flag, flow, lut_ram, ram, submodule
+from dyadscan.hdl.pipeline import (
+    Write,
+    counter,
+    delay,
+    delay_flag,
+    flow,
+    hold,
+    lut_ram,
+    ram,
+    submodule,
+)
+from dyadscan.hdl.search.best import keep_best
 
 _BLOCK_RAM_WIDTH = 36
 _SHALLOW = 128  # words, up to which a few bits of each take only a few LUTs
@@ -94,25 +105,24 @@ class Pick(wiring.Component):
         even = self._candidate(m, 0, seeds_written, read_address, pair_read)
         odd = self._candidate(m, 1, seeds_written, read_address, pair_read)
 
-        # Clocks 5 and 6 after the read: the better of the pair.
+        # Clocks 5 to 7 after the read: the better of the pair.
         odd_is_higher = delay(m, less(even.priority, odd.priority))
-        even_priority = delay(m, even.priority)
-        odd_priority = delay(m, odd.priority)
-        even_box = delay(m, even.box)
-        odd_box = delay(m, odd.box)
         pair_valid = delay_flag(m, reading, 5)
-        take_odd = odd.free & (~even.free | odd_is_higher)
+        take_odd = delay(m, odd.free & (~even.free | odd_is_higher))
+        even_priority = delay(m, even.priority, 2)
+        odd_priority = delay(m, odd.priority, 2)
+        even_box = delay(m, even.box, 2)
+        odd_box = delay(m, odd.box, 2)
         offered_priority = delay(m, Mux(take_odd, odd_priority, even_priority))
         offered_box = delay(m, Mux(take_odd, odd_box, even_box))
-        offered = delay_flag(m, pair_valid & (even.free | odd.free))
+        offered = delay_flag(m, pair_valid & (even.free | odd.free), 2)
 
-        # Clock 7: the best so far.
-        best_priority = Signal(offered_priority.shape(), reset_less=True)
-        best_box = Signal(offered_box.shape(), reset_less=True)
-        with m.If(offered & (~self.found | less(best_priority, offered_priority))):
-            m.d.sync += [best_priority.eq(offered_priority), best_box.eq(offered_box)]
-        m.d.sync += self.found.eq(~self.start & (self.found | offered))
-        pass_ended = delay_flag(m, last_pair, 7)
+        # Clocks 8 and 9: the best so far.
+        best = keep_best(m, offered_priority, offered, forget=self.start)
+        judged_box = delay(m, offered_box)
+        best_box = hold(m, judged_box, best.taken)
+        pass_ended = delay_flag(m, last_pair, 9)
+        m.d.comb += self.found.eq(best.found)
         m.d.comb += [self.box.eq(best_box), self.done.eq(pass_ended)]
         return m
 

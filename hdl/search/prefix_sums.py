@@ -78,8 +78,10 @@ class PrefixSums(wiring.Component):
         before_word = Signal(self._frame_bits)
         frame_ends = last_of(m, valid, self._frame_clocks)
         added = [(before_word + x)[: self._frame_bits] for x in in_word]
-        with m.If(valid):
-            m.d.sync += before_word.eq(Mux(frame_ends, 0, added[-1]))
+        with m.If(frame_ends):
+            m.d.sync += before_word.eq(0)
+        with m.Elif(valid):
+            m.d.sync += before_word.eq(added[-1])
         sums = [delay(m, x, name=f"frame_sum_{n}") for n, x in enumerate(added)]
         return sums, delay_flag(m, valid, name="frame_valid")
 

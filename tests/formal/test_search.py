@@ -148,7 +148,7 @@ class SearchProof:
 
         each = schedule.clocks_per_box
         first_score = 3 + schedule.sum_latency + Score.latency
-        pick = schedule.seeds // 2 + 8
+        pick = schedule.seeds // 2 + 10
         places = [0 if move.reach is None else 2 * move.reach + 1 for move in schedule.moves]
         moves = [first_score + 2 + each * number for number in places]
         before_move = Array(accumulate(moves, initial=pick))

@@ -5,7 +5,7 @@ import pytest
 from dyadscan.golden import tables
 from dyadscan.golden.config import TEST_BITS, Config
 from dyadscan.hdl import layouts
-from dyadscan.hdl.search import pick
+from dyadscan.hdl.search import best, pick
 from dyadscan.hdl.tree import sum_tree
 from dyadscan.sim import bench
 from dyadscan.sim.benches.top import Blocks
@@ -37,7 +37,8 @@ def test_thresholds_one_lsb_high(monkeypatch, tmp_path):
 
 def test_ties_between_seeds_going_to_the_later(monkeypatch, tmp_path):
     keys = layouts.strength_bits(CONFIG)
-    monkeypatch.setattr(pick, "less", lambda a, b: a <= b if len(a) > keys else a < b)
+    for module in pick, best:
+        monkeypatch.setattr(module, "less", lambda a, b: a <= b if len(a) > keys else a < b)
     with pytest.raises(bench.BenchFailure, match="failed: search_block"):
         run(to_verilog(Blocks(CONFIG, ["search"])), "search", tmp_path)
 
