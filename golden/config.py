@@ -34,6 +34,8 @@ MIN_FRAME_CLOCKS = 16
 MAX_ENGINES = 22
 """A round takes over 110 clocks, so this many never outrun the queue's record in five clocks."""
 PFA_RANGE = (1e-12, 0.1)
+MAX_RING = 1 << 18
+LEAST_RING_FRAMES = 8
 
 
 def check_pfa(pfa: float) -> None:
@@ -66,6 +68,8 @@ class Config:
     lanes: int = 1
     iq_bits: int = 16
     profile: str = "plain"
+    ring: int = 0
+    """Samples in the trigger's ring; 0 for none."""
 
     @classmethod
     def radio(cls, **options: Any) -> Self:
@@ -79,7 +83,11 @@ class Config:
         _check_integer("the number of lanes", self.lanes, 1, 8, dyadic=True)
         _check_integer("the number of signals", self.max_signals, 1, 16)
         _check_integer("the IQ width", self.iq_bits, 8, 16)
-        for name in ("fft", "span", "lanes", "max_signals", "iq_bits"):
+        if self.ring != 0:
+            _check_integer(
+                "the ring", self.ring, LEAST_RING_FRAMES * self.fft, MAX_RING, dyadic=True
+            )
+        for name in ("fft", "span", "lanes", "max_signals", "iq_bits", "ring"):
             object.__setattr__(self, name, int(getattr(self, name)))
         check_pfa(self.pfa)
         for name, value, known in (

@@ -80,6 +80,7 @@ EVENT_FIELDS = (
 """The radio profile's word."""
 
 _LOG = "in 1/1024 of a factor of two"
+_TRIGGER_LOG = "signed, in 1/64 of a factor of two"
 
 REGISTERS = {
     register.name: register
@@ -124,6 +125,13 @@ REGISTERS = {
         Register("clipped", 0x1A, "r", 32, "tiles with a clipped sample; stops at its maximum"),
         Register("saturated", 0x1B, "r", 32, "tiles with a saturated bin; stops at its maximum"),
         Register("lost", 0x1C, "r", 32, "records lost; stops at its maximum"),
+        Register("trigger_bin_start", 0x20, "rw", 14, "a trigger reaches into the bins from this"),
+        Register("trigger_bin_stop", 0x21, "rw", 14, "bin past the last of those"),
+        Register("trigger_least_width", 0x22, "rw", 14, "fewest bins of a trigger"),
+        Register("trigger_most_width", 0x23, "rw", 14, "most bins of a trigger"),
+        Register("trigger_rise", 0x24, "rw", 12, f"least 1 + SNR of a trigger; {_TRIGGER_LOG}"),
+        Register("triggers", 0x26, "r", 32, "triggers so far; stops at its maximum"),
+        Register("ring_size", 0x27, "r", 19, "samples in the ring; 0 if the core has none"),
     )
 }
 
@@ -139,12 +147,40 @@ _RADIO_OWN = (
     Register("burst_frames", 0x15, "rw", 9, "a rise of level that lasts longer than this is gain"),
     Register("stop_band", 0x16, "rw", 14, f"most that the floor lies under the pass band, {_LOG}"),
     Register("untracked", 0x1D, "r", 32, "records that found the table full; stops at its maximum"),
+    Register("trigger_rise", 0x24, "rw", 12, f"least rise of the band to trigger; {_TRIGGER_LOG}"),
+    Register("trigger_snr", 0x25, "rw", 12, f"least SNR of any other trigger; {_TRIGGER_LOG}"),
 )
 _RADIO = {name: REGISTERS[name] for name in REGISTERS if name not in _PLAIN_ONLY}
 _RADIO |= {register.name: register for register in _RADIO_OWN}
 RADIO_REGISTERS = dict(sorted(_RADIO.items(), key=lambda item: item[1].address))
 """A register of the same name has the same address in both maps."""
 
+RING_REGISTERS = {
+    register.name: register
+    for register in (
+        Register("ring_frozen", 0x28, "r", 1, "1: the ring holds the samples around a trigger"),
+        Register("ring_arm", 0x29, "w", 1, "any write lets the ring go on, to the next trigger"),
+        Register("ring_page", 0x2A, "rw", 8, "which 1,024 places of the ring `ring_window` shows"),
+        Register(
+            "ring_missed", 0x2B, "r", 32, "triggers that found it unarmed; stops at its maximum"
+        ),
+        Register("ring_late", 0x2C, "r", 32, "triggers too old for the ring; stops at its maximum"),
+        *(
+            Register(f"ring_record_{n}", 0x30 + n, "r", 32, f"word {n} of the ring's trigger")
+            for n in range(4)
+        ),
+    )
+}
+"""Those that a core with a ring adds."""
+
+RING_PAGE = 1024
+RING_WINDOW = Register(
+    "ring_window",
+    0x0400,
+    "r",
+    32,
+    "a sample a word, I in the low half; sample n of the run has place n modulo `ring_size`",
+)
 THRESHOLDS = Register(
     "thresholds", 0x1000, "w", 32, "one word a tested shape: the sum that is a hit, in 1/64"
 )
@@ -160,9 +196,10 @@ class Interface(NamedTuple):
 
 
 def interface(config: Config) -> Interface:
+    ring = RING_REGISTERS if config.ring else {}
     if config.is_radio:
-        return Interface(RADIO_VERSION, RADIO_REGISTERS, EVENT_FIELDS)
-    return Interface(MAP_VERSION, REGISTERS, RECORD_FIELDS)
+        return Interface(RADIO_VERSION, RADIO_REGISTERS | ring, EVENT_FIELDS)
+    return Interface(MAP_VERSION, REGISTERS | ring, RECORD_FIELDS)
 
 
 def pack(fields: Iterable[Field], values: dict[str, int]) -> int:
@@ -187,7 +224,7 @@ def build_word(config: Config) -> int:
 
 
 def config_of_build(word: int) -> Config:
-    """The configuration that a `build` register describes, with the default `pfa`."""
+    """The configuration that a `build` register describes, with no `pfa` or `ring`."""
     values = unpack(BUILD_FIELDS, word)
     if values["window"] >= len(_WINDOW_CODES) or values["method"] >= len(METHODS):
         raise DyadscanError("the core was built with a window or method that this release lacks")

@@ -15,6 +15,7 @@ from dyadscan.golden.radio_thresholds import RADIO_LEARNED_WORTH, radio_threshol
 from dyadscan.golden.registers import FLOOR, THRESHOLDS, interface
 from dyadscan.golden.tables import OCTAVE, Floats, Ints
 from dyadscan.golden.thresholds import Reference, split_word, threshold_words
+from dyadscan.golden.trigger.limits import Trigger
 
 MAX_DB = 40.0
 LEARN_FRAMES = (32, 4096)
@@ -68,6 +69,8 @@ class Settings:
     step_frames: int = 256
     independent: bool = False
     """Set thresholds for independent bins, whatever the window."""
+    trigger: Trigger | None = None
+    """The trigger's limits; None leaves them as they are."""
 
     # The radio profile alone.
     burst_frames: int = 24
@@ -176,6 +179,8 @@ def encode(config: Config, settings: Settings) -> Words:
     floor = _floor_words(config, settings.floor)
     pfa = config.pfa if settings.pfa is None else settings.pfa
     own, thresholds = (_encode_radio if config.is_radio else _encode_plain)(config, settings, pfa)
+    if settings.trigger is not None:
+        own |= settings.trigger.registers(config)
     # `learn` goes last: writing it begins again with the others in place.
     learn = int(settings.learn_frames) if floor is None else 0
     return Words({"track": int(settings.track), **own, "learn": learn}, thresholds, floor)

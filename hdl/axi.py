@@ -11,12 +11,12 @@ from dyadscan.golden.registers import ADDRESS_BITS
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import saturate
 from dyadscan.hdl.core import Core
-from dyadscan.hdl.registers import BUS
+from dyadscan.hdl.registers import BUS, READ_CLOCKS
 
 _OKAY, _SLVERR = 0b00, 0b10
 _PART_BITS = 16  # of I or of Q on the stream
 # Longer than a read takes, and than a restart does: a write has had its effect when it is answered.
-_ACCESS_CLOCKS = 8
+_ACCESS_CLOCKS = READ_CLOCKS + 1
 # Amaranth lets no module define a domain under a name that a module around it has, such as `sync`.
 _DOMAIN = "detector_aclk"
 
@@ -109,6 +109,8 @@ class AxiCore(wiring.Component):
         it is taken, even through a write to `restart`.
     s_axi
         The registers and tables, at four times their word addresses.
+    trigger
+        The core's output of this name.
     """
 
     def __init__(self, config: Config) -> None:
@@ -124,6 +126,7 @@ class AxiCore(wiring.Component):
                 "m_axis_tlast": Out(1),
                 "m_axis_tvalid": Out(1),
                 "m_axis_tready": In(1),
+                "trigger": Out(1),
             }
             | {f"s_axi_{name}": member for name, member in _LITE.items()}
         )
@@ -152,5 +155,6 @@ class AxiCore(wiring.Component):
             self.m_axis_tlast.eq(1),
             self.m_axis_tvalid.eq(core.o.valid),
             core.o.ready.eq(self.m_axis_tready),
+            self.trigger.eq(core.trigger),
         ]
         return m

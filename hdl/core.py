@@ -2,10 +2,10 @@
 """The whole detector: one profile's data path, in a shell that both share.
 
     i, powers ─► data path ─► queue ─► o
-                     ▲
-    bus ◄──────► registers
+                     ▲       └─► match ─► trigger
+    bus ◄──────► registers ◄──── ring ◄─┘
 
-`plain.py` and `radio.py` have the data paths.
+`plain.py` and `radio.py` have the data paths, and `trigger/` has `match` and `ring`.
 """
 
 from typing import Any
@@ -17,13 +17,16 @@ from amaranth.lib.wiring import In, Out
 from dyadscan.golden.config import Config
 from dyadscan.golden.registers import IDENTITY, build_word, interface
 from dyadscan.golden.settings import Settings, encode
+from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.hdl import layouts
-from dyadscan.hdl.data_path import DataPath, Inputs, Restarts
+from dyadscan.hdl.data_path import DataPath, Inputs, Outputs, Restarts
 from dyadscan.hdl.pipeline import delay, delay_flag, last_of
 from dyadscan.hdl.plain import Plain
 from dyadscan.hdl.radio import Radio
 from dyadscan.hdl.records import RecordQueue
 from dyadscan.hdl.registers import BUS, Registers
+from dyadscan.hdl.trigger.match import Match
+from dyadscan.hdl.trigger.ring import Ring, check_ring
 
 
 class Core(wiring.Component):
@@ -41,6 +44,8 @@ class Core(wiring.Component):
         The registers and tables.
     busy
         High while a whole tile is in the core or a record waits.
+    trigger
+        High for a frame's clocks after each signal that is within the trigger's limits.
 
     Nothing inside ever stalls. The inputs stay ready unless so many records wait that those of
     the tiles under way might not fit; with `free_run` set they stay ready even then, and the
@@ -56,6 +61,8 @@ class Core(wiring.Component):
         self._tiles_under_way = self._latency // config.tile_clocks + 3
         reserve = self._path.most_words(self._tiles_under_way)
         self._queue = RecordQueue(self._path.layout, reserve=reserve)
+        if config.ring:
+            check_ring(config, self._latency)
         super().__init__(
             {
                 "i": In(stream.Signature(layouts.samples(config))),
@@ -63,6 +70,7 @@ class Core(wiring.Component):
                 "o": Out(stream.Signature(self._path.layout)),
                 "bus": In(BUS),
                 "busy": Out(1),
+                "trigger": Out(1),
             }
         )
 
@@ -103,7 +111,44 @@ class Core(wiring.Component):
         wiring.connect(m, outputs.words, self._queue.i)
         wiring.connect(m, self._queue.o, wiring.flipped(self.o))
         self._drive_busy(m, sample_taken | power_taken, outputs.tile_done, restart_output)
+        self._add_trigger(m, inputs, outputs, registers, restart_output)
         return m
+
+    def _add_trigger(
+        self, m: Module, inputs: Inputs, outputs: Outputs, registers: Registers, restart: Any
+    ) -> None:
+        """It sees the records before the queue does, so a slow receiver does not delay it."""
+        config, settings, status = self._config, registers.settings, registers.status
+        match = Match(config, self._path.layout)
+        m.submodules.match = ResetInserter(restart)(match)
+        m.d.comb += [getattr(match, name).eq(getattr(settings, name)) for name in match.limits]
+        m.d.comb += [
+            match.i.payload.eq(outputs.words.payload),
+            match.i.valid.eq(outputs.words.valid),
+            match.tile_done.eq(outputs.tile_done),
+            self.trigger.eq(match.pin),
+            status.triggers.eq(match.count),
+            status.ring_size.eq(config.ring),
+        ]
+        if not config.ring:
+            return
+        ring = Ring(config, self._path.layout)
+        m.submodules.ring = ResetInserter(restart)(ring)
+        record_words = (getattr(status, f"ring_record_{n}") for n in range(4))
+        m.d.comb += [
+            ring.i.payload.eq(inputs.samples),
+            ring.i.valid.eq(inputs.samples_valid),
+            ring.powers_valid.eq(delay_flag(m, inputs.powers_valid, name="ring_bypassed")),
+            ring.records.eq(outputs.words.payload),
+            ring.fires.eq(match.fires),
+            ring.arm.eq(registers.written.ring_arm),
+            ring.index.eq(Cat(registers.window_place, settings.ring_page)),
+            registers.window_word.eq(ring.sample),
+            status.ring_frozen.eq(ring.frozen),
+            status.ring_missed.eq(ring.missed),
+            status.ring_late.eq(ring.late),
+            Cat(record_words).eq(ring.record),
+        ]
 
     def _drive_busy(self, m: Module, word_taken: Any, tile_done: Any, restart: Any) -> None:
         """Count the tiles that have come in whole and that the search has not finished."""
@@ -122,14 +167,15 @@ class Core(wiring.Component):
     def _add_registers(self, m: Module) -> Registers:
         config = self._config
         version, register_map, _ = interface(config)
-        power_on = encode(config, Settings())
+        power_on = encode(config, Settings(trigger=Trigger()))
         thresholds = zip(power_on.thresholds.tolist(), self._path.threshold_bits, strict=True)
         m.submodules.registers = registers = Registers(
             register_map.values(),
             power_on=power_on.registers,
             thresholds=[Const(word, bits) for word, bits in thresholds],
             floor_bins=config.fft,
-            strobes=("restart", "learn"),
+            strobes=("restart", "learn", "ring_arm") if config.ring else ("restart", "learn"),
+            window=bool(config.ring),
         )
         wiring.connect(m, wiring.flipped(self.bus), registers.bus)
         status = registers.status

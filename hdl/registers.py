@@ -9,13 +9,22 @@ from amaranth import Array, Const, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from dyadscan.golden.registers import ADDRESS_BITS, FLOOR, THRESHOLDS, Register
+from dyadscan.golden.registers import (
+    ADDRESS_BITS,
+    FLOOR,
+    RING_PAGE,
+    RING_WINDOW,
+    THRESHOLDS,
+    Register,
+)
 from dyadscan.hdl.pipeline import delay, delay_flag, gate
 
 BUS = wiring.Signature(
     {"addr": Out(ADDRESS_BITS), "w_en": Out(1), "w_data": Out(32), "r_data": In(32)}
 )
 """One write a clock. `r_data` shows the register at `addr` three clocks later."""
+READ_CLOCKS = 7
+"""The ring's window takes longer: keep `addr` for this many clocks, and then take `r_data`."""
 
 
 class Registers(wiring.Component):
@@ -36,6 +45,8 @@ class Registers(wiring.Component):
         The threshold table.
     floor_write, floor_bin, floor_word
         A pulse, with its bin and word, for each write to the `floor_bins` words of the floor table.
+    window_place, window_word
+        If `window`: the addressed place in the ring's window, and four clocks later its word.
     """
 
     def __init__(
@@ -46,9 +57,10 @@ class Registers(wiring.Component):
         thresholds: Sequence[Const],
         floor_bins: int,
         strobes: Sequence[str],
+        window: bool = False,
     ) -> None:
         self._map = {register.name: register for register in registers}
-        self._thresholds, self._floor_bins = thresholds, floor_bins
+        self._thresholds, self._floor_bins, self._window = thresholds, floor_bins, window
         settings = {
             name: Out(register.bits, init=power_on.get(name, 0))
             for name, register in self._map.items()
@@ -69,6 +81,8 @@ class Registers(wiring.Component):
                 "floor_write": Out(1),
                 "floor_bin": Out(range(floor_bins)),
                 "floor_word": Out(FLOOR.bits),
+                "window_place": Out(range(RING_PAGE)),
+                "window_word": In(32),
             }
         )
 
@@ -121,6 +135,11 @@ class Registers(wiring.Component):
             four = Array(values.get(4 * group + n, 0) for n in range(4))
             word = Value.cast(four[address[:2]])
             groups.append(gate(m, word, address[2:] == group, name=f"read_group_{group}"))
+        if self._window:
+            place_bits = len(self.window_place)
+            in_window = address[place_bits:] == RING_WINDOW.address >> place_bits
+            m.d.comb += self.window_place.eq(address)
+            groups.append(gate(m, self.window_word, in_window, name="read_window"))
         # All groups but the addressed one are zero.
         read_word = delay(m, reduce(or_, groups))
         m.d.comb += self.bus.r_data.eq(read_word)

@@ -15,7 +15,8 @@ FILES = file_names(DEFAULT_NAME)
 
 
 def _origin(config: Config, name: str) -> list[str]:
-    implied = ("window", "method", "span") if config.is_radio else ("profile",)
+    implied: tuple[str, ...] = ("window", "method", "span") if config.is_radio else ("profile",)
+    implied += () if config.ring else ("ring",)
     given = {key: value for key, value in asdict(config).items() if key not in implied}
     options = [f"--{key.replace('_', '-')} {value}" for key, value in given.items()]
     if name != DEFAULT_NAME:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dyadscan.boards.export.names import DEFAULT_NAME
 from dyadscan.golden import registers
 from dyadscan.golden.config import BIN_FRACTION, Config
-from dyadscan.golden.registers import FLOOR, THRESHOLDS, Field, Register
+from dyadscan.golden.registers import FLOOR, RING_WINDOW, THRESHOLDS, Field, Register
 from dyadscan.golden.settings import Settings, encode
 
 TARGET_EXPONENTS = range(2, 10)
@@ -80,7 +80,7 @@ def c_header(config: Config, origin: list[str], prefix: str = DEFAULT_NAME) -> s
         ["/* This core. The first three are what the registers of those names read. */"],
         [_define(name, value) for name, value in constants.items()],
         ["/* Byte offsets of the 32-bit registers and tables. */"],
-        _registers(register_map.values()),
+        _registers([*register_map.values(), *[RING_WINDOW] * bool(config.ring)]),
         ["/* A record is 128 bits. */"],
         _fields("record", fields),
         [_RECORD_FIELD],

@@ -7,8 +7,9 @@ from dyadscan.boards.export.names import DEFAULT_NAME, top_module
 from dyadscan.golden import registers
 from dyadscan.golden.config import Config
 from dyadscan.golden.radio import QUAD, ROW_FRAMES, SUM_ROWS
-from dyadscan.golden.registers import FLOOR, THRESHOLDS, Field
+from dyadscan.golden.registers import FLOOR, RING_PAGE, RING_WINDOW, THRESHOLDS, Field
 from dyadscan.golden.settings import Settings, encode
+from dyadscan.golden.trigger.limits import Trigger
 
 
 def _table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -36,19 +37,23 @@ def _tested_sizes(config: Config) -> list[tuple[int, int | str]]:
 
 def register_map(config: Config, origin: list[str], prefix: str = DEFAULT_NAME) -> str:
     version, by_name, fields = registers.interface(config)
-    words = encode(config, Settings())
+    words = encode(config, Settings(trigger=Trigger()))
     values = words.registers | {
         "identity": f"{registers.IDENTITY:#x}",
         "version": version,
         "build": f"{registers.build_word(config):#x}",
+        "ring_size": config.ring,
     }
     plain = (
         (_offset(at), f"`{name}`", access, bits, "" if access == "w" else values.get(name, 0), doc)
         for name, at, access, bits, doc, _ in by_name.values()
     )
+    lengths = {THRESHOLDS: len(words.thresholds), FLOOR: config.fft}
+    if config.ring:
+        lengths[RING_WINDOW] = min(RING_PAGE, config.ring)
     tables = (
         (_offset(table.address), f"`{table.name}`", table.access, length, table.doc)
-        for table, length in ((THRESHOLDS, len(words.thresholds)), (FLOOR, config.fft))
+        for table, length in lengths.items()
     )
     shapes = (
         (_offset(THRESHOLDS.address + n), *size, word)

@@ -11,9 +11,8 @@ from dyadscan.boards.gateware.bridge import ACCESS
 from dyadscan.boards.gateware.sources import REPLAY
 from dyadscan.boards.protocol import BASE, BOARD_REGISTERS, Source
 from dyadscan.golden.registers import ADDRESS_BITS
-from dyadscan.hdl.registers import BUS
+from dyadscan.hdl.registers import BUS, READ_CLOCKS
 
-_CORE_READ_CLOCKS = 3
 _INDEX_BITS = 4
 
 
@@ -81,7 +80,7 @@ class Control(wiring.Component):
                         m.d.sync += our_data.eq(value)
 
         # One clock to the core, its own clocks, and one back.
-        reading = Signal(_CORE_READ_CLOCKS + 2)
+        reading = Signal(READ_CLOCKS + 2)
         writing = Signal()
         m.d.sync += [
             reading.eq(Cat(access.start & ~access.write, reading)),

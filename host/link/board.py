@@ -39,15 +39,15 @@ def _read(connection: Connection, *names: str) -> list[int]:
 
 
 def _board_config(connection: Connection, wanted: Mapping[str, Any]) -> Config:
-    names = "identity", "version", "build", "pfa_low", "pfa_high"
-    identity, version, build, *pfa = _read(connection, *names)
+    names = "identity", "version", "build", "ring_size", "pfa_low", "pfa_high"
+    identity, version, build, ring, *pfa = _read(connection, *names)
     known = registers.MAP_VERSION, registers.RADIO_VERSION
     if identity != registers.IDENTITY or version not in known:
         raise DyadscanError(
             f"the core on {connection.port} has version {version} of the register map and this "
             f"release knows versions {known[0]} and {known[1]}; build its bitstream again"
         )
-    config = registers.config_of_build(build)
+    config = replace(registers.config_of_build(build), ring=ring)
     # The target is set at run time, and records do not depend on the lanes.
     differing = [
         f"--{name.replace('_', '-')} {getattr(config, name)}, not {value}"

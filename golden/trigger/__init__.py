@@ -1,0 +1,1 @@
+"""The trigger and its ring of samples. docs/trigger.md explains them."""
