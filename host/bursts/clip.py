@@ -8,7 +8,7 @@ import numpy as np
 
 from dyadscan.bursts.channel import Channel
 from dyadscan.bursts.tape import FileTape, LiveTape, encode, storable
-from dyadscan.recordings import Recording, SampleType, format_utc
+from dyadscan.recordings import SampleType, Source, format_utc
 from dyadscan.recordings.quantities import MAX_HZ
 from dyadscan.recordings.sigmf_own import GENERATOR
 from dyadscan.report import Event
@@ -25,14 +25,14 @@ class Clip:
     """What is saved of `event`: the `raw` samples, or else those of its band alone."""
 
     def __init__(
-        self, event: Event, source: Recording, fft: int, tape: FileTape | LiveTape, *, raw: bool
+        self, event: Event, source: Source, fft: int, tape: FileTape | LiveTape, *, raw: bool
     ) -> None:
         self.event, self._source, self._fft, self._tape = event, source, fft, tape
         self._channel = None if raw else Channel(event.bin_start, event.bin_stop, fft)
         self._decimation = self._channel.decimation if self._channel else 1
         self._centre = self._channel.centre if self._channel else 0.0
-        floats = SampleType("f", 64 if source.type.is_float and source.type.bits == 64 else 32)
-        self._type = storable(source.type) if raw else floats
+        floats = SampleType("f", 64 if tape.type.is_float and tape.type.bits == 64 else 32)
+        self._type = storable(tape.type) if raw else floats
         tenth = (event.sample_stop - event.sample_start) // fft // 10
         self._lead = min(max(tenth, _LEAST_LEAD_FRAMES), _MOST_LEAD_FRAMES) * fft
         self._reach = self._lead + (self._channel.reach if self._channel else 0)
@@ -67,7 +67,7 @@ class Clip:
         return f"{when}_{(fields['freq_low_hz'] + fields['freq_high_hz']) / 2:.0f}Hz"
 
     def data(self) -> Iterator[bytes]:
-        span, usable, kind = self._span(), self._usable(), self._source.type
+        span, usable, kind = self._span(), self._usable(), self._tape.type
 
         def read(start: int, count: int) -> np.ndarray:
             """With zeros for what is not usable."""

@@ -25,7 +25,7 @@ class FileTape:
 
     def __init__(self, recording: Recording) -> None:
         self.start, self.stop, self.grain = 0, recording.sample_count or 0, 1
-        self.read = recording.read
+        self.type, self.read = recording.type, recording.read
 
 
 class LiveTape:
@@ -36,7 +36,7 @@ class LiveTape:
 
     def __init__(self, kind: SampleType, fft: int, size: int) -> None:
         self.start, self.stop, self.grain = 0, 0, fft
-        self._kind, self._dtype = storable(kind), kind.dtype
+        self.type, self._kind, self._dtype = kind, storable(kind), kind.dtype
         stored = encode(self._kind, np.zeros(0, kind.dtype)).dtype
         self._ring = np.zeros((max(size // self._kind.size, fft), 2), stored)
 

@@ -1,6 +1,7 @@
 """`dyadscan monitor`: live detections from a board's ADC port or test source."""
 
 import argparse
+from dataclasses import replace
 
 from dyadscan.commands.options import add_core_options, add_event_options, given_options
 from dyadscan.golden.errors import DyadscanError
@@ -15,24 +16,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--freq", help="the centre frequency, such as 433.92M")
     add("--margin", type=float, metavar="DB", help="raise the noise floor by this much (plain 0.5)")
     add("--stop-after", type=int, metavar="FRAMES", help="stop by itself; otherwise Ctrl-C does")
-    outputs = add_event_options(parser)
-    outputs.add_argument("--save-bursts", metavar="DIR", help="refused: a board sends no samples")
+    add_event_options(parser)
+    add = parser.add_argument_group("bursts, from a board that was built with --ring").add_argument
+    add("--save-bursts", metavar="DIR", help="save the samples around each trigger as a SigMF pair")
+    add("--burst-disk", metavar="SIZE", help="most that the recordings in DIR may take (1G)")
     add_core_options(parser, profile="the board's")
 
 
 def run(args: argparse.Namespace) -> int:
     if args.stop_after is not None and args.stop_after < 1:
         raise DyadscanError(f"--stop-after must be at least 1, not {args.stop_after}")
-    if args.save_bursts is not None:
-        raise DyadscanError(
-            "a board sends its detections and no samples, so monitor cannot --save-bursts; "
-            "use detect on a recording or a receiver's pipe"
-        )
 
     from dyadscan import recordings
     from dyadscan.boards.protocol import Source
     from dyadscan.commands.console import Console
     from dyadscan.commands.printing import Printer
+    from dyadscan.detection.captures import Captures
     from dyadscan.detection.listening import live_batches
     from dyadscan.detection.selection import Selection
     from dyadscan.detection.steering import Choices
@@ -52,14 +51,25 @@ def run(args: argparse.Namespace) -> int:
             rate = board.clock_hz * config.lanes
         axes = recordings.Source(args.port, rate=rate, segments=[recordings.Segment(0, freq)])
         selection = Selection(axes, config.fft, options)
-        printer = Printer(axes, config.fft, options, console, json=args.json, frames=args.frames)
+        settings = replace(settings, trigger=selection.trigger())
+        # The bursts come from the ring, and not from the events.
+        printed = replace(options, save_bursts=None, burst_disk=None)
+        printer = Printer(axes, config.fft, printed, console, json=args.json, frames=args.frames)
+        captures = None
+        if options.save_bursts is not None:
+            captures = Captures(board, axes, options, source=source, warn=console.warn)
         for line in doubts + selection.warnings:
             console.warn(line)
 
         board.listen(source, settings, offset_binary=args.offset_binary)
         console.say(f"listening; the first {settings.learn_frames} frames learn the noise floor")
         watch = Watch(board, warn=console.warn)
-        polls = watch.follow(printer.stopped, frames=args.stop_after)
+        stopped = console.stopped if captures else printer.stopped
+        polls = watch.follow(stopped, frames=args.stop_after)
+        if captures:
+            polls = captures.between(polls)
         printer.run(live_batches(polls, axes, config, selection))
         console.say(watch.summary())
+        if captures:
+            console.say(captures.summary())
     return 0

@@ -36,6 +36,7 @@ def add_core_options(
     add("span", "for plain: most frames in a record, a power of two", type=int, metavar="T")
     add("lanes", "samples a clock: 1, 2, 4 or, with plain, 8", type=int, metavar="L")
     add("iq_bits", "width of the core's I and Q inputs, 8 to 16", type=int, metavar="B")
+    add("ring", "samples kept around a trigger, a power of two", type=int, metavar="SAMPLES")
 
 
 def given_options(args: argparse.Namespace) -> Options:
@@ -83,6 +84,8 @@ def add_event_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
     add("--band", metavar="LOW:HIGH", help="those that reach into this band, such as 433.8M:434M")
     add("--min-snr", type=float, metavar="DB", help="those at least this strong")
     add("--min-length", metavar="TIME", help="those at least this long, such as 5ms or 8frames")
+    add("--min-width", metavar="WIDTH", help="those at least this wide, such as 25k or 8bins")
+    add("--max-width", metavar="WIDTH", help="those at most this wide")
 
     outputs = parser.add_argument_group("output")
     add = outputs.add_argument

@@ -35,10 +35,17 @@ class Printer:
         )
         self.needs_events = bool(self._outputs) or not frames
         self.count = 0
-        limits = options.band, options.min_snr, options.min_length
+        limits = (
+            options.band,
+            options.min_snr,
+            options.min_length,
+            options.min_width,
+            options.max_width,
+        )
         if not self.needs_events and any(limit is not None for limit in limits):
             raise DyadscanError(
-                "--band, --min-snr and --min-length choose events, and --frames prints records"
+                "--band, --min-snr and the limits of length and width choose events, "
+                "and --frames prints records"
             )
 
     def stopped(self) -> bool:

@@ -44,6 +44,7 @@ class Options:
     span: int | None = None
     lanes: int | None = None
     iq_bits: int | None = None
+    ring: int | None = None
 
     # What runs it.
     backend: str = "model"
@@ -62,6 +63,8 @@ class Options:
     band: str | tuple | None = None
     min_snr: float | None = None
     min_length: str | float | None = None
+    min_width: str | float | None = None
+    max_width: str | float | None = None
 
     # Files to write.
     sigmf: str | os.PathLike | None = None

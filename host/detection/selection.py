@@ -1,4 +1,4 @@
-"""`--band`, `--min-snr` and `--min-length`: which events are printed and saved."""
+"""The options that choose events, such as `--band`, and the board's trigger that matches them."""
 
 import math
 import re
@@ -6,10 +6,12 @@ from numbers import Real
 
 from dyadscan.detection.options import Options
 from dyadscan.golden.errors import DyadscanError
+from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.recordings import Source, parse_freq, unit_doubts
 from dyadscan.report import Event
 
 _LENGTH = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(s|ms|us|µs|frames?|samples?|)")
+_BINS = re.compile(r"(\d{1,9})\s*bins?")
 _SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 
 
@@ -29,6 +31,37 @@ class Selection:
             raise DyadscanError(f"--min-snr must be a number of dB, not {self._snr_db}")
         if options.min_length is not None:
             self._samples = _parse_length(options.min_length, source.rate, fft)
+        self._least_bins, self._most_bins = 0, fft
+        if options.min_width is not None:
+            least = _parse_width("--min-width", options.min_width, source.rate, fft)
+            self._least_bins = math.ceil(least)
+        if options.max_width is not None:
+            most = _parse_width("--max-width", options.max_width, source.rate, fft)
+            self._most_bins = min(math.floor(most), fft)
+        if max(self._least_bins, 1) > self._most_bins:
+            raise DyadscanError(
+                f"no signal is at least {max(self._least_bins, 1)} and at most {self._most_bins} "
+                f"of {fft} bins wide; check --min-width and --max-width"
+            )
+
+    def trigger(self) -> Trigger:
+        """The same limits for a core, which cannot wait to see a signal's length."""
+        start, stop = 0, self._fft
+        if self._band and (rate := self._source.rate):
+            # The inverse of `bin_edge`.
+            centre = self._source.freq_at(0) or 0
+            edges = (
+                (hertz - centre) / rate * self._fft + self._fft / 2 + 0.5 for hertz in self._band
+            )
+            low, high = (min(max(edge, 0), self._fft) for edge in edges)
+            start, stop = math.floor(low), math.ceil(high)
+        return Trigger(
+            bin_start=start,
+            bin_stop=stop,
+            least_snr_db=self._snr_db,
+            least_width=self._least_bins,
+            most_width=self._most_bins,
+        )
 
     @property
     def warnings(self) -> list[str]:
@@ -53,6 +86,8 @@ class Selection:
     def _passes(self, event: Event) -> bool:
         if event.sample_stop - event.sample_start < self._samples:
             return False
+        if not self._least_bins <= event.bin_stop - event.bin_start <= self._most_bins:
+            return False
         # The SNR as printed, so that a limit copied from a row keeps that row.
         if self._snr_db is not None and round(event.snr_db, 1) < self._snr_db:
             return False
@@ -75,6 +110,23 @@ def _parse_band(band: str | tuple) -> tuple[float, float]:
     if low >= high:
         raise DyadscanError(f"--band must rise, and {low:.10g}:{high:.10g} Hz does not")
     return low, high
+
+
+def _parse_width(flag: str, width: str | float, rate: float | None, fft: int) -> float:
+    """Bins, from hertz or from text like `8bins`."""
+    if match := _BINS.fullmatch(str(width).strip().lower()):
+        return int(match[1])
+    try:
+        hertz = parse_freq(width)
+    except DyadscanError:
+        hertz = 0
+    if hertz <= 0:
+        raise DyadscanError(f"{flag} must be a width like 25k or 8bins, not {width!r:.40}")
+    if not rate:
+        raise DyadscanError(
+            f"{flag} in hertz needs the sample rate; pass --rate, or a width like 8bins"
+        )
+    return round(hertz / rate * fft, 6)
 
 
 def _parse_length(length: str | float, rate: float | None, fft: int) -> float:

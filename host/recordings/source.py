@@ -36,6 +36,9 @@ class Source:
     read, before it yields the samples concerned.
     """
 
+    channel = 0
+    """Which of a recording's channels this is."""
+
     def __init__(
         self,
         name: str,

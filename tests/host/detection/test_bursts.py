@@ -177,7 +177,6 @@ def test_what_cannot_be_saved_is_refused_before_the_run(cli, detect, tmp_path):
         (detect(scene, "--save-bursts", tmp_path / "file" / "in"), "cannot save bursts"),
         (detect(scene, *folder, "--burst-disk", "lots"), "--burst-disk must be a size"),
         (detect(scene, "--raw-bursts"), "goes with --save-bursts"),
-        (cli("monitor", "--port", tmp_path / "none", *folder), "no samples"),
     ]:
         assert (result.status, result.out) == (2, "") and cause in result.err
     assert not (tmp_path / "out").exists()

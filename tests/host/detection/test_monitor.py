@@ -2,6 +2,7 @@
 
 import json
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ class StandIn(Model):
     """Gives 100 frames a poll, and then stops answering."""
 
     clock_hz = 1_024_000
+    connection = SimpleNamespace(port="stand-in")
 
     def listen(self, source, settings, **_):
         self.load(settings)
@@ -47,3 +49,10 @@ def test_monitor_chooses_dates_and_annotates_events(cli, tmp_path, monkeypatch, 
     meta = json.loads((tmp_path / "a.sigmf-meta").read_text())
     assert [each["core:sample_start"] // 1024 for each in meta["annotations"]] == [300, 490]
     assert ("dyadscan:partial" in meta["global"]) == bool(status)
+
+
+def test_a_board_with_no_ring_cannot_save_bursts(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(board, "open_board", lambda port, wanted: StandIn(Config()))
+    result = cli("monitor", "--port", "stand-in", "--save-bursts", tmp_path / "out")
+    assert (result.status, result.out) == (2, "") and "build it with --ring" in result.err
+    assert not (tmp_path / "out").exists()

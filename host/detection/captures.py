@@ -1,0 +1,111 @@
+"""`monitor --save-bursts`: save what a board's ring holds, each time that it freezes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dyadscan import recordings
+from dyadscan.boards.protocol import Source
+from dyadscan.bursts.clip import Clip
+from dyadscan.bursts.folder import BurstFolder
+from dyadscan.bursts.tape import LiveTape
+from dyadscan.detection.options import Options
+from dyadscan.golden.errors import DyadscanError
+from dyadscan.link.board import BoardBackend
+from dyadscan.link.ring import Capture, RingReader
+from dyadscan.report import Event
+
+_Poll = TypeVar("_Poll")
+_ADC_BITS = 12
+_TYPE = recordings.SampleType("i", 16)
+
+_TROUBLES = {
+    "missed": "triggers are being missed while the ring is read; narrow --band or raise --min-snr",
+    "late": "a signal was found after the ring had lost its start; a larger --ring would keep it",
+}
+
+
+class _RingClip(Clip):
+    """The whole of a capture, with the record that triggered as its event."""
+
+    def __init__(
+        self, capture: Capture, axes: recordings.Source, fft: int, *, bits: int, shift: int
+    ) -> None:
+        self._fields = {"bits": bits, "may_have_gaps": capture.may_have_gaps}
+        codes = (capture.samples >> shift).astype(np.float32).view(np.complex64).ravel()
+        stop = capture.first_sample + len(codes)
+        tape = LiveTape(_TYPE, fft, len(codes) * _TYPE.size)
+        tape.add(codes, stop)
+        (record,) = capture.record
+        samples = int(record["frame_start"]) * fft, min(int(record["frame_stop"]) * fft, stop)
+        bins = int(record["bin_start"]), int(record["bin_stop"])
+        event = Event("burst", *samples, *bins, float(record["snr_db"]))
+        super().__init__(event, axes, fft, tape, raw=True)
+
+    def metadata(self) -> dict[str, Any]:
+        metadata = super().metadata()
+        metadata["global"]["dyadscan:burst"]["ring"] = self._fields
+        return metadata
+
+    def _span(self) -> range:
+        return range(self._tape.start, self._tape.stop)
+
+
+class Captures:
+    """The constructor refuses a board with no ring, and a folder that cannot be written."""
+
+    def __init__(
+        self,
+        board: BoardBackend,
+        axes: recordings.Source,
+        options: Options,
+        *,
+        source: Source,
+        warn: Callable[[str], None],
+    ) -> None:
+        assert options.save_bursts is not None
+        self._ring = RingReader(board)
+        self._folder = BurstFolder(options.save_bursts, disk=options.burst_disk)
+        self._axes, self._config, self._warn = axes, board.config, warn
+        iq_bits = board.config.iq_bits
+        self._bits = min(_ADC_BITS, iq_bits) if source == Source.ADC else iq_bits
+        self._said: set[str] = set()
+
+    def between(self, polls: Iterable[_Poll]) -> Iterator[_Poll]:
+        """Pass on `polls`, with a page of the ring after each, and all that is left at the end."""
+        for poll in polls:
+            yield poll
+            self._step()
+        self._step()
+        while self._ring.is_reading:
+            self._step()
+        self._folder.close()
+        self._pass_warnings()
+
+    def summary(self) -> str:
+        triggers, missed, late = self._ring.counts()
+        return (
+            f"{triggers} triggers: {self._folder.saved} saved, {missed} missed while the ring was "
+            f"not armed, {late} too late for it"
+        )
+
+    def _step(self) -> None:
+        if capture := self._ring.poll():
+            # The ADC's port puts its codes at the top of the core's range.
+            shift = self._config.iq_bits - self._bits
+            clip = _RingClip(capture, self._axes, self._config.fft, bits=self._bits, shift=shift)
+            try:
+                self._folder.save(clip)
+            except OSError as error:
+                raise DyadscanError(f"--save-bursts failed: {error.strerror or error}") from None
+        if not self._ring.is_reading:
+            self._pass_warnings()
+
+    def _pass_warnings(self) -> None:
+        counts = self._ring.counts()
+        troubles = [line for name, line in _TROUBLES.items() if getattr(counts, name)]
+        for line in troubles + self._folder.warnings:
+            if line not in self._said:
+                self._said.add(line)
+                self._warn(line)
