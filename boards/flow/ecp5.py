@@ -10,14 +10,15 @@ from typing import Any
 from amaranth.back import rtlil
 
 from dyadscan.boards.board import find_board
-from dyadscan.boards.flow import ecp5_timing, hard_registers, tools, write_modes
+from dyadscan.boards.flow import ecp5_timing, fanout, hard_registers, tools, write_modes
 from dyadscan.boards.flow.parts import Resources, check_fit, least_needed
 from dyadscan.boards.flow.result import Result
 from dyadscan.boards.folder import OutputFolder
 from dyadscan.golden.files import atomic_path
 
-YOSYS_SCRIPT = """\
+YOSYS_SCRIPT = f"""\
 read_rtlil top.il
+{fanout.KEEP_REGISTERS}
 synth_ecp5 -top top
 write_json top.json
 """
@@ -93,6 +94,7 @@ def synthesize(folder: OutputFolder, platform: Any, design: str, constraints: st
     netlist = json.loads((folder.path / NETLIST).read_text())
     write_modes.relax(netlist["modules"]["top"])
     hard_registers.absorb(netlist["modules"]["top"])
+    fanout.split(netlist["modules"]["top"])
     folder.write(NETLIST, json.dumps(netlist))
     check_fit(platform.device, mapped(folder.path).get("", Resources()))
 
