@@ -11,7 +11,7 @@ from dyadscan.golden.config import MULTIPLIER_BITS
 from dyadscan.hdl.pipeline import delay, result_name
 
 ROUND_LATENCY = 2
-NARROW_LATENCY = 1 + ROUND_LATENCY
+NARROW_LATENCY = 1 + ROUND_LATENCY + 1
 NORMALIZE_LATENCY = 3
 
 
@@ -109,10 +109,13 @@ def narrow(m: Module, re: Any, im: Any, *, name: str | None = None) -> Narrowed:
     large = delay(m, too_large, name=f"{name}_large")
     re = delay(m, re, name=f"{name}_re_wide")
     im = delay(m, im, name=f"{name}_im_wide")
+    re = round_shift(m, re, MULTIPLIER_BITS, (0, shift), large, name=f"{name}_re_rounded")
+    im = round_shift(m, im, MULTIPLIER_BITS, (0, shift), large, name=f"{name}_im_rounded")
+    # A multiplier takes over half a clock, so its last register must be free to lie beside it.
     return Narrowed(
-        re=round_shift(m, re, MULTIPLIER_BITS, (0, shift), large, name=f"{name}_re"),
-        im=round_shift(m, im, MULTIPLIER_BITS, (0, shift), large, name=f"{name}_im"),
-        shifted=delay(m, large, ROUND_LATENCY, name=f"{name}_shifted"),
+        re=delay(m, re, name=f"{name}_re"),
+        im=delay(m, im, name=f"{name}_im"),
+        shifted=delay(m, large, ROUND_LATENCY + 1, name=f"{name}_shifted"),
     )
 
 

@@ -27,20 +27,23 @@ class Twiddles:
         self.constant: tuple[int, int] | None = factors.pop() if len(factors) == 1 else None
 
     def read(self, m: Module, word_number: Any, clocks: int) -> tuple[Any, Any]:
-        """The cosine and the sine for a word of the block, `clocks` later: six or more."""
+        """The cosine and the sine for a word of the block, `clocks` later: seven or more.
+
+        Each comes from a register with no logic before it, which can lie beside the multipliers.
+        """
         if len(self._cosines) <= _LUT_FACTORS:
-            address = local(m, word_number, clocks - 1)
-            cos = lookup(m, self._cosines, _PART, address, 1)
-            sin = lookup(m, self._sines, _PART, address, 1)
-            return cos, sin
+            address = local(m, word_number, clocks - 2)
+            cosine = lookup(m, self._cosines, _PART, address, 1)
+            sine = lookup(m, self._sines, _PART, address, 1)
+            return delay(m, cosine, name="cos"), delay(m, sine, name="sin")
         if len(self._cosines) <= _BLOCK_FACTORS:
             address = local(m, word_number, clocks - 3)
             return _lookup_pair(m, self._cosines, self._sines, address, 3)
-        position = Cat(self._lane, local(m, word_number, clocks - 5, name="word_number"))
+        position = Cat(self._lane, local(m, word_number, clocks - 6, name="word_number"))
         return self._by_symmetry(m, position)
 
     def _by_symmetry(self, m: Module, position: Any) -> tuple[Any, Any]:
-        """Five clocks later, from a table of a quarter of the circle."""
+        """Six clocks later, from a table of a quarter of the circle."""
         # The block's four quarters step round the circle by 0, 2, 1 and 3 parts in `size`.
         offset, by_two, by_one = position[:-2], position[-2], position[-1]
         angle = delay(m, (Mux(by_two, offset << 1, 0) + Mux(by_one, offset, 0))[: len(position)])
@@ -52,9 +55,9 @@ class Twiddles:
         # No angle reaches the fourth.
         quadrant = delay(m, angle[-2:], 2)
         swaps, negates_cos, negates_sin = quadrant[0], quadrant[1], quadrant.any()
-        turned_cos = _negated_if(m, Mux(swaps, sin, cos), negates_cos, name="cos")
-        turned_sin = _negated_if(m, Mux(swaps, cos, sin), negates_sin, name="sin")
-        return turned_cos, turned_sin
+        turned_cos = _negated_if(m, Mux(swaps, sin, cos), negates_cos, name="turned_cos")
+        turned_sin = _negated_if(m, Mux(swaps, cos, sin), negates_sin, name="turned_sin")
+        return delay(m, turned_cos, name="cos"), delay(m, turned_sin, name="sin")
 
 
 def _lookup_pair(
