@@ -17,6 +17,7 @@ from dyadscan.hdl.pipeline import (
     flow,
     gate,
     last_of,
+    local,
     lut_ram,
     submodule,
 )
@@ -74,17 +75,12 @@ class Search(wiring.Component):
         engines = [Engine(config) for _ in range(config.engines)]
         sums = [engine.sums for engine in engines]
         seeds = [engine.seeds for engine in engines]
-        turn = _deal(submodule(shared, "deal_sums"), prefix_sums.o, sums, config.tile_clocks)
+        _deal(submodule(shared, "deal_sums"), prefix_sums.o, sums, config.tile_clocks)
         _deal(submodule(shared, "deal_seeds"), self.seeds, seeds, config.schedule.seeds)
 
-        restarts = []
+        restarts = [local(m, self.restart, name=f"restart_{n}") for n in range(len(engines))]
         for n, engine in enumerate(engines):
-            # An engine stays in restart until its first turn. So no two of these registers are
-            # alike, and synthesis cannot merge them into one.
-            restart = Signal(name=f"restart_{n}")
-            m.d.sync += restart.eq(self.restart | (restart & ~turn[n]))
-            restarts.append(restart)
-            m.submodules[f"engine_{n}"] = ResetInserter(restart)(engine)
+            m.submodules[f"engine_{n}"] = ResetInserter(restarts[n])(engine)
             m.d.comb += engine.split.eq(self.split)
 
         if len(engines) == 1:
@@ -150,10 +146,10 @@ class _ResultQueue(wiring.Component):
         return m
 
 
-def _deal(m: Module, source: Any, sinks: list[Any], words: int) -> Any:
-    """Give each tile of `words` words to the next sink, and say whose turn it is, a bit each."""
+def _deal(m: Module, source: Any, sinks: list[Any], words: int) -> None:
+    """Give each tile of `words` words to the next sink."""
     tile_ends = last_of(m, source.valid, words)
-    turn = Signal(len(sinks), init=1)
+    turn = Signal(len(sinks), init=1)  # a bit for each sink
     with m.If(tile_ends):
         m.d.sync += turn.eq(turn.rotate_left(1))
     # Several engines lie far apart, so the way to them gets a clock of its own.
@@ -162,4 +158,3 @@ def _deal(m: Module, source: Any, sinks: list[Any], words: int) -> Any:
     for n, sink in enumerate(sinks):
         valid = delay_flag(m, source.valid & turn[n], clocks, name=f"dealt_to_{n}")
         m.d.comb += [sink.valid.eq(valid), sink.payload.eq(dealt)]
-    return turn

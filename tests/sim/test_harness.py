@@ -32,7 +32,7 @@ def slow(**options):
     "options",
     [
         {},
-        slow(lanes=4),
+        slow(lanes=8),
         slow(fft=8192, window="blackman-harris"),
         slow(fft=128, span=128),
         slow(fft=64),
