@@ -9,12 +9,19 @@
 Algorithm 1), and `search/` finds its edges (Algorithm 2).
 """
 
-from amaranth import Cat, Module, Mux, ResetInserter
+from amaranth import Module, Mux, ResetInserter
 from amaranth.lib import wiring
 
 from dyadscan.golden.config import Config
 from dyadscan.golden.thresholds import threshold_bits
 from dyadscan.hdl import layouts
+from dyadscan.hdl.connections import (
+    connect_floor,
+    connect_samples,
+    connect_settings,
+    connect_status,
+    connect_thresholds,
+)
 from dyadscan.hdl.data_path import Inputs, Outputs, Restarts
 from dyadscan.hdl.front.linear import Linear
 from dyadscan.hdl.front.reorder import Reorder
@@ -61,8 +68,7 @@ class Plain:
         m.d.comb += self._search.restart.eq(restarts.tree)  # it takes the next step itself
         m.submodules.recorder = ResetInserter(restarts.output)(self._recorder)
 
-        m.d.comb += self._spectrum.i.payload.eq(inputs.samples)
-        m.d.comb += self._spectrum.i.valid.eq(inputs.samples_valid)
+        connect_samples(m, inputs, self._spectrum.i)
         wiring.connect(m, self._spectrum.o, self._whiten.i)
         wiring.connect(m, self._whiten.o, self._reorder.i)
         wiring.connect(m, self._reorder.o, self._linear.i)
@@ -88,23 +94,8 @@ class Plain:
         wiring.connect(m, search.o, self._recorder.i)
 
     def _connect_registers(self, m: Module, registers: Registers) -> None:
-        whiten, recorder = self._whiten, self._recorder
-        settings, status = registers.settings, registers.status
-        for name in layouts.FLOOR_SETTINGS:
-            m.d.comb += getattr(whiten.control, name).eq(getattr(settings, name))
-        for port, threshold in zip(self._tree.thresholds, registers.thresholds, strict=True):
-            m.d.comb += port.eq(threshold)
-        # The learning begins again once the new value of `learn` is stored.
-        reload = delay_flag(m, registers.written.learn)
-        m.d.comb += [
-            whiten.control.reload.eq(reload),
-            whiten.control.floor_write.eq(registers.floor_write),
-            whiten.control.floor_bin.eq(registers.floor_bin),
-            whiten.control.floor_word.eq(registers.floor_word),
-            self._search.split.eq(settings.split),
-            status.level.eq(whiten.level),
-            status.probe.eq(whiten.probe),
-            Cat(status.frames_low, status.frames_high).eq(recorder.frames),
-            status.clipped.eq(recorder.clipped),
-            status.saturated.eq(recorder.saturated),
-        ]
+        connect_settings(m, registers, self._whiten.control, layouts.FLOOR_SETTINGS)
+        connect_settings(m, registers, self._search, ["split"])
+        connect_thresholds(m, registers, self._tree.thresholds)
+        connect_floor(m, registers, self._whiten.control)
+        connect_status(m, registers, floor=self._whiten, counters=self._recorder)

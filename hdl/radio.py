@@ -19,11 +19,18 @@ from dyadscan.golden.config import Config
 from dyadscan.golden.radio import ROW_FRAMES
 from dyadscan.golden.thresholds import threshold_bits
 from dyadscan.hdl import radio_layouts
+from dyadscan.hdl.connections import (
+    connect_floor,
+    connect_samples,
+    connect_settings,
+    connect_status,
+    connect_thresholds,
+)
 from dyadscan.hdl.data_path import Inputs, Outputs, Restarts
 from dyadscan.hdl.events.excursions import EXCURSION_SETTINGS, Excursions
 from dyadscan.hdl.events.reporter import Reporter
 from dyadscan.hdl.events.tracker import Tracker
-from dyadscan.hdl.front.floor import FLOOR_TABLE, Floor
+from dyadscan.hdl.front.floor import Floor
 from dyadscan.hdl.front.reorder import Reorder
 from dyadscan.hdl.front.shape import SHAPE_SETTINGS
 from dyadscan.hdl.front.silence import Silence
@@ -78,8 +85,7 @@ class Radio:
         m.submodules.tracker = ResetInserter(restarts.output)(self._tracker)
         m.submodules.reporter = ResetInserter(restarts.output)(self._reporter)
 
-        m.d.comb += self._spectrum.i.payload.eq(inputs.samples)
-        m.d.comb += self._spectrum.i.valid.eq(inputs.samples_valid)
+        connect_samples(m, inputs, self._spectrum.i)
         wiring.connect(m, self._spectrum.o, self._silence.i)
         wiring.connect(m, self._silence.o, self._reorder.i)
         wiring.connect(m, self._reorder.o, self._floor.i)
@@ -133,25 +139,12 @@ class Radio:
         ]
 
     def _connect_registers(self, m: Module, registers: Registers) -> None:
-        settings, status = registers.settings, registers.status
-        for block, names in (
-            (self._floor, (*SHAPE_SETTINGS, "follow", "margin")),
-            (self._excursions, EXCURSION_SETTINGS),
-            (self._tracker, ("gap", "raw")),
-        ):
-            m.d.comb += [getattr(block, name).eq(getattr(settings, name)) for name in names]
-        m.d.comb += [getattr(self._floor, n).eq(getattr(registers, n)) for n in FLOOR_TABLE]
-        ports = [*self._frame_path.thresholds, *self._long_path.thresholds]
-        m.d.comb += [port.eq(x) for port, x in zip(ports, registers.thresholds, strict=True)]
-        # The learning begins again once the new value of `learn` is stored.
-        reload = delay_flag(m, registers.written.learn)
-        m.d.comb += [
-            self._floor.reload.eq(reload),
-            self._excursions.reload.eq(reload),
-            status.level.eq(self._floor.level),
-            status.probe.eq(self._floor.probe),
-            status.untracked.eq(self._tracker.untracked),
-            Cat(status.frames_low, status.frames_high).eq(self._reporter.frames),
-            status.clipped.eq(self._reporter.clipped),
-            status.saturated.eq(self._reporter.saturated),
-        ]
+        connect_settings(m, registers, self._floor, [*SHAPE_SETTINGS, "follow", "margin"])
+        connect_settings(m, registers, self._excursions, EXCURSION_SETTINGS)
+        connect_settings(m, registers, self._tracker, ["gap", "raw"])
+        thresholds = [*self._frame_path.thresholds, *self._long_path.thresholds]
+        connect_thresholds(m, registers, thresholds)
+        reload = connect_floor(m, registers, self._floor)
+        m.d.comb += self._excursions.reload.eq(reload)
+        connect_status(m, registers, floor=self._floor, counters=self._reporter)
+        m.d.comb += registers.status.untracked.eq(self._tracker.untracked)

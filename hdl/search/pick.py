@@ -15,6 +15,7 @@ from dyadscan.hdl.pipeline import (
     counter,
     delay,
     delay_flag,
+    ends,
     flow,
     hold,
     lut_ram,
@@ -96,10 +97,9 @@ class Pick(wiring.Component):
         pair = counter(m, reading, seeds // 2)
         read_address = Cat(pair, self.side)
         caught_up = read_address == seeds_written[1:]
-        last_pair = reading & pair.all()
+        last_pair = ends(m, reading, pair)
         m.d.comb += reading.eq(passing & ~caught_up)
-        with m.If(self.start | last_pair):
-            m.d.sync += passing.eq(self.start)
+        m.d.sync += passing.eq(self.start | (passing & ~last_pair))
 
         pair_read = delay(m, pair, 2)
         even = self._candidate(m, 0, seeds_written, read_address, pair_read)

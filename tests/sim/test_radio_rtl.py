@@ -65,3 +65,25 @@ def test_the_shape_stops_sinking_under_signals_in_every_subband():
     assert 2.5 < (before - model.floor.mean()) / log_word(1) < 4
     with Rtl(config, settings) as rtl:
         np.testing.assert_array_equal(rtl.process(samples), expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("raw", [True, False], ids=["records", "events"])
+def test_four_lanes_keep_up_with_sixteen_signals_in_every_frame(raw):
+    """The signals hop in every frame, which gives the most words. `Rtl` fails on any stall."""
+    config, rng, frames = Config.radio(lanes=4), np.random.default_rng(4), 300
+    spacing = config.fft // 16
+    spectra = rng.standard_normal((frames, config.fft, 2)) @ [1, 1j]
+    for frame, spectrum in enumerate(spectra):
+        spectrum[8 + frame % 4 * (spacing // 4) :: spacing] += 30
+    wave = 30 * np.fft.ifft(spectra, norm="ortho").ravel()
+    samples = np.rint(np.stack([wave.real, wave.imag], axis=1)).astype(np.int16)
+    settings = Settings(floor=np.full(config.fft, 2 * 30**2), raw=raw)
+    model = Model(replace(config, lanes=1), settings)
+    with Rtl(config, settings) as rtl:
+        words = np.concatenate([rtl.process(samples), rtl.finish()])
+        assert rtl.counters().lost == 0
+    np.testing.assert_array_equal(words, np.concatenate([model.process(samples), model.finish()]))
+    signals = words[words["kind"] == Kind.SIGNAL]
+    covered = [(signals["frame_start"] <= n) & (n < signals["frame_stop"]) for n in range(frames)]
+    assert np.sum(covered, axis=1).min() >= 16
