@@ -38,6 +38,14 @@ def test_blocks(config, tmp_path):
 
 
 @pytest.mark.slow
+def test_tree_and_search_with_eight_lanes(tmp_path):
+    config = Config(fft=256, lanes=8, max_signals=1)
+    verilog = to_verilog(Blocks(config, ["tree", "search"]))
+    module = "dyadscan.sim.benches.blocks"
+    bench.run(verilog, module, tmp_path, tests="tree_|search_", env=environment(config))
+
+
+@pytest.mark.slow
 def test_default_search_keeps_its_bound(tmp_path):
     verilog = to_verilog(Blocks(Config(), ["search"]))
     module = "dyadscan.sim.benches.blocks"
