@@ -16,6 +16,7 @@ from dyadscan.golden.config import BIN_FRACTION
 from dyadscan.golden.model import Model
 from dyadscan.golden.records import RECORD_BYTES, Records
 from dyadscan.golden.settings import Settings, encode, register_writes
+from dyadscan.golden.trigger import Trigger
 from dyadscan.hdl.core import Core
 from dyadscan.sim.benches import stimuli
 from dyadscan.sim.benches.words import bench_config, lanes
@@ -197,7 +198,7 @@ async def registers_read_back(dut: Any) -> None:
     await bench.reset()
     assert await bench.read("identity") == registers.IDENTITY
     assert await bench.read("build") == registers.build_word(CONFIG)
-    power_on = encode(CONFIG, Settings()).registers
+    power_on = encode(CONFIG, Settings(trigger=Trigger())).registers
     for name, address, access, bits, *_ in REGISTERS.values():
         if access == "rw":
             assert await bench.read(name) == power_on.get(name, 0)
