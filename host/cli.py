@@ -18,6 +18,7 @@ COMMANDS = {
     "build": "make a bitstream for a board",
     "export": "write the core as Verilog with AXI interfaces",
     "monitor": "print live detections from a board",
+    "join": "print the events in the JSON lines from an AD936x board",
     "selftest": "check a board against the model, and measure its link",
     "virtual-board": "simulate a board behind a pseudo-terminal",
     "evaluate": "redraw the paper's experiments",

@@ -1,19 +1,16 @@
 """The C header: registers, the record layout and thresholds."""
 
-import re
 import textwrap
 from collections.abc import Iterable, Iterator
 
-from dyadscan.boards.export.names import DEFAULT_NAME
+from dyadscan.boards.export.names import DEFAULT_NAME, renamed
+from dyadscan.boards.export.targets import AXI, Target
 from dyadscan.golden import registers
 from dyadscan.golden.config import BIN_FRACTION, Config
 from dyadscan.golden.registers import FLOOR, RING_WINDOW, THRESHOLDS, Field, Register
 from dyadscan.golden.settings import Settings, encode
 
 TARGET_EXPONENTS = range(2, 10)
-
-# The header is written with the default prefix, and another is put in its place at the end.
-_PREFIXES = re.compile(r"\b(DYADSCAN|dyadscan)_")
 
 _RECORD_FIELD = """\
 /* One field of a record: DYADSCAN_RECORD(words, BIN_START). words[0] holds bits 0 to 31. */
@@ -56,15 +53,35 @@ def _registers(register_map: Iterable[Register]) -> Iterator[str]:
         yield from _fields(register.name, register.fields)
 
 
+def _table(name: str, config: Config, pfa: float) -> str:
+    words = encode(config, Settings(pfa=pfa)).thresholds
+    rows = textwrap.wrap(", ".join(f"{word}u" for word in words), 90)
+    return _define(name, " \\\n    ".join(["{", *rows, "}"]))
+
+
 def _thresholds(config: Config) -> Iterator[str]:
     for exponent in TARGET_EXPONENTS:
-        words = encode(config, Settings(pfa=10.0**-exponent)).thresholds
-        rows = textwrap.wrap(", ".join(f"{word}u" for word in words), 90)
-        yield _define(f"thresholds_1e_{exponent}", " \\\n    ".join(["{", *rows, "}"]))
+        yield _table(f"thresholds_1e_{exponent}", config, 10.0**-exponent)
 
 
-def c_header(config: Config, origin: list[str], prefix: str = DEFAULT_NAME) -> str:
+def _for_program(config: Config, target: Target) -> Iterator[str]:
+    yield "/* What the program checks and states, and the thresholds as built. */"
+    for name, value in target.versions.items():
+        yield _define(name, f"{value}u")
+    yield _define("pfa", float(config.pfa))
+    yield _table("thresholds_built", config, config.pfa)
+
+
+def c_comment(lines: Iterable[str]) -> str:
+    return "\n".join(f"/* {line} */" for line in lines)
+
+
+def c_header(
+    config: Config, origin: list[str], prefix: str = DEFAULT_NAME, target: Target = AXI
+) -> str:
+    guard = f"DYADSCAN_{target.name.upper()}_H"
     version, register_map, fields = registers.interface(config)
+    window = [RING_WINDOW] if config.ring else []
     constants = {
         "identity": f"{registers.IDENTITY:#x}u",
         "version": f"{version}u",
@@ -76,20 +93,18 @@ def c_header(config: Config, origin: list[str], prefix: str = DEFAULT_NAME) -> s
         "noise_mean": 1 << BIN_FRACTION,
     }
     sections = [
-        ["#ifndef DYADSCAN_AXI_H", "#define DYADSCAN_AXI_H", "", "#include <stdint.h>"],
+        [f"#ifndef {guard}", f"#define {guard}", "", "#include <stdint.h>"],
         ["/* This core. The first three are what the registers of those names read. */"],
         [_define(name, value) for name, value in constants.items()],
         ["/* Byte offsets of the 32-bit registers and tables. */"],
-        _registers([*register_map.values(), *[RING_WINDOW] * bool(config.ring)]),
+        _registers([*register_map.values(), *window, *target.registers.values()]),
         ["/* A record is 128 bits. */"],
         _fields("record", fields),
         [_RECORD_FIELD],
         ["/* Threshold tables for 1e-2 false alarms a frame and so on, with a learnt floor. */"],
         _thresholds(config),
+        *([_for_program(config, target)] if target.versions else []),
         ["#endif"],
     ]
     body = "\n\n".join("\n".join(section) for section in sections)
-    prefixes = {"DYADSCAN": prefix.upper(), "dyadscan": prefix}
-    body = _PREFIXES.sub(lambda found: f"{prefixes[found[1]]}_", body)
-    banner = "\n".join(f"/* {line} */" for line in origin)
-    return f"{banner}\n\n{body}\n"
+    return f"{c_comment(origin)}\n\n{renamed(body, prefix)}\n"

@@ -17,11 +17,7 @@ def check_name(name: str) -> None:
         )
 
 
-def top_module(name: str) -> str:
-    return f"{name}_axi"
-
-
-def file_names(name: str) -> tuple[str, str, str]:
-    """The Verilog, the C header and the register map."""
-    top = top_module(name)
-    return f"{top}.v", f"{top}.h", f"{top}_registers.md"
+def renamed(source: str, name: str) -> str:
+    """C source that was written with the default prefix, with `name` in its place."""
+    prefixes = {"DYADSCAN": name.upper(), "dyadscan": name}
+    return re.sub(r"\b(DYADSCAN|dyadscan)_", lambda found: f"{prefixes[found[1]]}_", source)

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from dyadscan.boards.export.header import positions
-from dyadscan.boards.export.names import DEFAULT_NAME, top_module
+from dyadscan.boards.export.names import DEFAULT_NAME
+from dyadscan.boards.export.targets import AXI, Target
 from dyadscan.golden import registers
 from dyadscan.golden.config import Config
 from dyadscan.golden.radio import QUAD, ROW_FRAMES, SUM_ROWS
@@ -35,10 +36,15 @@ def _tested_sizes(config: Config) -> list[tuple[int, int | str]]:
     return sizes
 
 
-def register_map(config: Config, origin: list[str], prefix: str = DEFAULT_NAME) -> str:
+def register_map(
+    config: Config, origin: list[str], prefix: str = DEFAULT_NAME, target: Target = AXI
+) -> str:
     version, by_name, fields = registers.interface(config)
+    by_name = by_name | target.registers
     words = encode(config, Settings(trigger=Trigger()))
-    values = words.registers | {
+    values = {
+        **words.registers,
+        **target.power_on,
         "identity": f"{registers.IDENTITY:#x}",
         "version": version,
         "build": f"{registers.build_word(config):#x}",
@@ -60,7 +66,7 @@ def register_map(config: Config, origin: list[str], prefix: str = DEFAULT_NAME) 
         for n, (size, word) in enumerate(zip(_tested_sizes(config), words.thresholds, strict=True))
     )
     sections = [
-        f"# {top_module(prefix)} registers",
+        f"# {target.top_module(prefix)} registers",
         f"{origin[0]}\n`{origin[1]}`",
         "Offsets are in bytes. Write whole 32-bit words. Other offsets read as zero.",
         _table(("offset", "register", "access", "bits", "after reset", "meaning"), plain),

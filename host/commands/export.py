@@ -1,28 +1,48 @@
-"""`dyadscan export`: the core as Verilog with AXI interfaces, its register map and a C header."""
+"""`dyadscan export`: the core as Verilog, with all that goes with it in another design."""
 
 import argparse
 from pathlib import Path
 
 from dyadscan.commands.options import add_core_options, core_config
 
+_PROFILES = {"axi": "plain", "ad936x": "radio"}  # each target's default
+_PLACE = "address", "interrupt", "receiver"
+
+
+def address(text: str) -> int:
+    return int(text, 0)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the files")
+    add(
+        "--target",
+        choices=_PROFILES,
+        default="axi",
+        help="axi is for any design, ad936x for an ADALM-Pluto or another AD936x on a Zynq (axi)",
+    )
     add(
         "--name",
         default="dyadscan",
         help="the prefix of the files, modules and C names, for two cores in one design (dyadscan)",
     )
     add("--force", action="store_true", help="replace files that are not from an earlier export")
-    add_core_options(parser)
+
+    add = parser.add_argument_group("for ad936x").add_argument
+    add("--address", type=address, help="where the processor finds the registers (0x7C460000)")
+    add("--interrupt", type=int, metavar="N", help="which of the fabric's interrupts, 0 to 15 (10)")
+    add("--receiver", type=int, metavar="N", help="which of the chip's receivers, 1 or 2 (1)")
+    add_core_options(parser, profile="plain; for ad936x, radio")
 
 
 def run(args: argparse.Namespace) -> int:
-    config = core_config(args)
+    config = core_config(args, _PROFILES[args.target])
+    place = {name: getattr(args, name) for name in _PLACE if getattr(args, name) is not None}
 
     from dyadscan.boards.export import export
 
-    for path in export(config, args.out, name=args.name, force=args.force):
+    paths = export(config, args.out, name=args.name, force=args.force, target=args.target, **place)
+    for path in paths:
         print(path)
     return 0

@@ -1,0 +1,1 @@
+"""The core inside Analog Devices' reference design for an AD936x on a Zynq. See docs/ad936x.md."""

@@ -1,0 +1,67 @@
+"""`dyadscan join`: events from the JSON lines of the program on an AD936x board."""
+
+import argparse
+import sys
+from contextlib import ExitStack
+from itertools import takewhile
+
+from dyadscan.commands.options import add_event_options, given_options
+from dyadscan.golden.errors import DyadscanError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="what the program printed, or - for standard input")
+    add("--rate", help="the sample rate, such as 20M (the receiver's)")
+    add("--freq", help="the centre frequency, such as 433.92M (the receiver's)")
+    add_event_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from dyadscan import recordings
+    from dyadscan.commands.console import Console
+    from dyadscan.commands.printing import Printer
+    from dyadscan.commands.streams import output_is_lost
+    from dyadscan.detection.listening import live_batches
+    from dyadscan.detection.selection import Selection
+    from dyadscan.detection.word_lines import read_runs
+    from dyadscan.recordings.stream import Pipe
+
+    options = given_options(args)
+    rate = None if args.rate is None else recordings.parse_rate(args.rate)
+    freq = None if args.freq is None else recordings.parse_freq(args.freq)
+    name = "standard input" if args.file == "-" else args.file
+    if args.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise DyadscanError("nothing is piped into standard input")
+
+    with ExitStack() as stack:
+        file = sys.stdin if args.file == "-" else stack.enter_context(open(args.file, "rb"))
+        console = stack.enter_context(Console())
+        for line in recordings.unit_doubts(rate, freq):
+            console.warn(line)
+
+        def stopped() -> bool:
+            return console.stopped() or (output_is_lost() and not args.sigmf)
+
+        pieces = takewhile(lambda _: not stopped(), Pipe(file.fileno()).pieces())
+        runs = 0
+        for each in read_runs(pieces, name, warn=console.warn, rate=rate, freq=freq):
+            if runs and args.sigmf:
+                raise DyadscanError("a second run begins, and --sigmf holds only the first")
+            if runs:
+                console.say("a new run begins, as after a retune; its times count from 0")
+            runs += 1
+            axes, fft = each.axes, each.config.fft
+            selection = Selection(axes, fft, options)
+            printer = Printer(axes, fft, options, console, json=args.json, frames=args.frames)
+            for line in selection.warnings:
+                console.warn(line)
+            # The lines may be old, so this computer's clock gets a source of its own to stamp.
+            batches = live_batches(each.polls(), recordings.Source(name), each.config, selection)
+            printer.run(batches, complete=lambda: each.ended)  # noqa: B023, called at once
+            if not each.ended and not stopped():
+                console.warn("the lines stop before the run's end line, so events may be missing")
+            console.say(each.summary())
+        if not runs and not stopped():
+            raise DyadscanError(f"{name} holds no lines; did the program on the board start?")
+    return 0

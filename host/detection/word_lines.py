@@ -1,0 +1,226 @@
+"""Reads the JSON lines of the program on an AD936x board. docs/ad936x.md has the format."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from dyadscan.boards.export.ad936x.registers import STREAM_VERSION
+from dyadscan.golden import records, registers
+from dyadscan.golden.config import Config
+from dyadscan.golden.errors import DyadscanError
+from dyadscan.golden.radio import Kind
+from dyadscan.golden.records import Records
+from dyadscan.recordings import Segment, Source, Stamp
+
+MAX_LINE = 4096
+MAX_WORDS = 1 << 16
+"""Between two status lines. The program sends under a fifth of that."""
+MAX_STEP = 1 << 28
+"""Frames from one status line to the next, all of which the joiner has to walk through."""
+
+_MILLISECOND = 10**6
+_DRIFT_NS = 50 * _MILLISECOND  # that is left uncorrected
+_SILENT_LINES = 30  # status lines, so 3 seconds
+
+_TROUBLES = {
+    "clipped": "the input clips: lower the receiver's gain",
+    "saturated": "a signal is too far above the floor to measure, so its SNR reads low",
+    "lost": "words are being lost: the core finds more than the program can pass on",
+    "overruns": "samples are being dropped: the receiver is faster than the core",
+}
+
+
+class _Line:
+    """A JSON object whose fields are checked as they are taken."""
+
+    def __init__(self, text: bytes, place: str) -> None:
+        self.place = place
+        try:
+            self._fields = json.loads(text)
+        except (ValueError, RecursionError):
+            shown = text[:40].decode(errors="replace")
+            raise self.fault(f"this is not JSON: {shown!r}") from None
+        self.type = self._fields.get("type") if isinstance(self._fields, dict) else None
+        if self.type not in ("start", "word", "status", "end"):
+            raise self.fault(
+                'its "type" is not start, word, status or end, so it is not from the program '
+                "that `export --target ad936x` writes"
+            )
+
+    def fault(self, reason: str) -> DyadscanError:
+        return DyadscanError(f"{self.place}: {reason}")
+
+    def whole(self, key: str, bits: int) -> int:
+        value = self._fields.get(key)
+        if type(value) is not int or not 0 <= value < 1 << bits:
+            raise self._wrong(key, f"a whole number from 0 to 2^{bits} - 1")
+        return value
+
+    def number(self, key: str, low: float, high: float) -> float:
+        value = self._fields.get(key)
+        if type(value) not in (int, float) or not low <= value <= high:
+            raise self._wrong(key, f"a number from {low:g} to {high:g}")
+        return float(value)
+
+    def number_if_known(self, key: str, low: float, high: float) -> float | None:
+        return None if self._fields.get(key) is None else self.number(key, low, high)
+
+    def bits(self) -> int:
+        value = self._fields.get("bits")
+        if not isinstance(value, str) or not re.fullmatch("[0-9a-fA-F]{32}", value):
+            raise self._wrong("bits", "32 hexadecimal digits")
+        return int(value, 16)
+
+    def _wrong(self, key: str, wanted: str) -> DyadscanError:
+        return self.fault(f'"{key}" must be {wanted}, not {json.dumps(self._fields.get(key)):.40}')
+
+
+def _lines(pieces: Iterable[bytes], name: str) -> Iterator[_Line]:
+    """A last line that was cut short is left out."""
+    rest, number = b"", 0
+    for piece in pieces:
+        *texts, rest = (rest + piece).split(b"\n")
+        for text in texts:
+            number += 1
+            if text.strip():
+                yield _Line(text, f"{name}, line {number}")
+        if len(rest) > MAX_LINE:
+            raise DyadscanError(f"{name}, line {number + 1}: this is over {MAX_LINE} bytes long")
+    cut_short = number and not rest.rstrip().endswith(b"}")
+    if rest.strip() and not cut_short:
+        yield _Line(rest, f"{name}, line {number + 1}")
+
+
+def _config(start: _Line) -> Config:
+    if (version := start.whole("version", 16)) != STREAM_VERSION:
+        raise start.fault(
+            f"the lines have version {version}, and this release reads version {STREAM_VERSION}"
+        )
+    build, pfa = start.whole("build", 32), start.number("pfa", 0, 1)
+    try:
+        return replace(registers.config_of_build(build), pfa=pfa)
+    except DyadscanError as error:
+        raise start.fault(f"this describes no core: {error}") from None
+
+
+class Run:
+    """What a core sent from one frame 0 on. `rate` and `freq` overrule what the lines state."""
+
+    def __init__(
+        self,
+        start: _Line,
+        lines: Iterator[_Line],
+        name: str,
+        *,
+        warn: Callable[[str], None],
+        rate: float | None,
+        freq: float | None,
+    ) -> None:
+        self.config = _config(start)
+        rate = start.number_if_known("rate", 1, 1e12) if rate is None else rate
+        freq = start.number_if_known("freq", 0, 1e12) if freq is None else freq
+        self.axes = Source(name, rate=rate, segments=[Segment(0, freq)])
+        self.ended = False
+        """Whether its end line has come."""
+        self.next_start: _Line | None = None
+        self._lines, self._warn = lines, warn
+        self._fields = registers.interface(self.config).fields
+        self._counts = dict.fromkeys(("frames", *_TROUBLES), 0)
+        self._words: list[bytes] = []
+        self._reached = 0  # the frame past the latest word
+        self._silent_lines = 0
+        self._stamp(start)
+
+    def polls(self) -> Iterator[tuple[Records, int]]:
+        """Records, each batch with the frame before which there are no more.
+
+        Those before a bad line come out before its error.
+        """
+        try:
+            for line in self._lines:
+                if line.type == "start":
+                    self.next_start = line
+                    break
+                if line.type == "word":
+                    self._take_word(line)
+                    continue
+                self._take_status(line)
+                if line.type == "end":
+                    self.ended = True
+                    break
+                yield self._batch(), self._counts["frames"]
+        except (DyadscanError, OSError):
+            yield self._last_batch()
+            raise
+        yield self._last_batch()
+
+    def summary(self) -> str:
+        return (
+            "{frames} frames searched, {clipped} tiles clipped, {saturated} saturated, "
+            "{lost} records lost, {overruns} gaps in the samples".format_map(self._counts)
+        )
+
+    def _batch(self) -> Records:
+        data, self._words = b"".join(self._words), []
+        return records.from_bytes(data, self.config)
+
+    def _last_batch(self) -> tuple[Records, int]:
+        return self._batch(), max(self._counts["frames"], self._reached)
+
+    def _take_word(self, line: _Line) -> None:
+        bits = line.bits()
+        word = registers.unpack(self._fields, bits)
+        stop = word["frame_start"] + word["frames"]
+        in_band = word["bin_start"] < word["bin_stop"] <= self.config.fft
+        in_time = word["frame_start"] < stop <= self._counts["frames"] + MAX_STEP
+        if not (in_band and in_time and word.get("kind", 0) <= max(Kind)):
+            raise line.fault('its "bits" are no word that this core could have sent')
+        if len(self._words) == MAX_WORDS:
+            raise line.fault(f"there has been no status line for {MAX_WORDS} words")
+        self._words.append(bits.to_bytes(records.RECORD_BYTES, "little"))
+        self._reached = max(self._reached, stop)
+
+    def _take_status(self, line: _Line) -> None:
+        counts = {name: line.whole(name, 48) for name in self._counts}
+        before, frames = self._counts["frames"], counts["frames"]
+        if not before <= frames <= before + MAX_STEP:
+            raise line.fault(f"the count of frames jumps from {before} to {frames}")
+        for name, text in _TROUBLES.items():
+            if counts[name] and not self._counts[name]:
+                self._warn(text)
+        self._counts = counts
+        self._silent_lines = self._silent_lines + 1 if frames == before else 0
+        if self._silent_lines == _SILENT_LINES:
+            self._warn("no samples for 3 s: is the receiver on?")
+        if frames > before:
+            self._stamp(line)
+
+    def _stamp(self, line: _Line) -> None:
+        """Keep the samples' time up with the board's clock, which also heals it after a gap."""
+        utc_ms = line.number_if_known("utc_ms", 0, 4e12)
+        if utc_ms is None or not self.axes.rate:
+            return
+        sample, utc_ns = self._counts["frames"] * self.config.fft, round(utc_ms) * _MILLISECOND
+        expected_ns = self.axes.utc_ns(sample)
+        if expected_ns is None or abs(utc_ns - expected_ns) > _DRIFT_NS:
+            self.axes.stamps.append(Stamp(sample, utc_ns))
+
+
+def read_runs(
+    pieces: Iterable[bytes],
+    name: str,
+    *,
+    warn: Callable[[str], None],
+    rate: float | None = None,
+    freq: float | None = None,
+) -> Iterator[Run]:
+    """The runs in a stream that comes in `pieces`. Take all of a run's polls before the next."""
+    lines = _lines(pieces, name)
+    line = next(lines, None)
+    while line is not None:
+        if line.type != "start":
+            raise line.fault("a run must begin with its start line, which describes the core")
+        run = Run(line, lines, name, warn=warn, rate=rate, freq=freq)
+        yield run
+        line = run.next_start or next(lines, None)

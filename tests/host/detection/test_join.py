@@ -1,0 +1,131 @@
+"""`join` on lines that are written here. tests/boards/export/ad936x has the real program's."""
+
+import json
+import os
+
+import pytest
+
+from dyadscan.golden import registers
+from dyadscan.golden.config import Config
+
+CONFIG = Config.radio(fft=256)
+START = {"type": "start", "version": 1, "build": registers.build_word(CONFIG), "pfa": 1e-6}
+START |= {"rate": 256_000, "freq": 100_000_000, "utc_ms": None}
+
+
+def word(frame, low, **others):
+    fields = dict.fromkeys((field.name for field in registers.EVENT_FIELDS), 0)
+    fields |= {"frame_start": frame, "frames": 6, "first": 1, "last": 1, "value": 19 << 8}
+    fields |= {"bin_start": low, "bin_stop": low + 20, "centre": low + 10, "noise": 300}
+    bits = registers.pack(registers.EVENT_FIELDS, fields | others)
+    return {"type": "word", "bits": f"{bits:032x}"}
+
+
+def status(frames, **others):
+    counts = dict.fromkeys(("clipped", "saturated", "lost", "overruns"), 0)
+    return {"type": "status", "frames": frames, "utc_ms": None} | counts | others
+
+
+# Two words that make one event, and another.
+RUN = [START, word(300, 40), word(306, 40), status(500), word(600, 200), status(700, type="end")]
+
+
+def text(lines):
+    return "".join((line if isinstance(line, str) else json.dumps(line)) + "\n" for line in lines)
+
+
+@pytest.fixture
+def join(cli, tmp_path):
+    def run(lines, *options):
+        (tmp_path / "lines").write_text(lines if isinstance(lines, str) else text(lines))
+        result = cli("join", tmp_path / "lines", "--json", *options)
+        return result, [json.loads(line) for line in result.out.splitlines()]
+
+    return run
+
+
+def test_joins_words_on_the_receivers_axes_and_makes_up_no_date(join):
+    result, rows = join(RUN)
+    assert [(row["time_s"], row["duration_s"]) for row in rows] == [(0.3, 0.012), (0.6, 0.006)]
+    assert rows[0]["freq_low_hz"] == 100e6 - 88_500 and "time_utc" not in rows[0]
+    assert result.status == 0 and result.err.startswith("700 frames searched")
+
+
+def test_reads_standard_input_and_prints_a_table(cli, monkeypatch):
+    reader, writer = os.pipe()
+    os.write(writer, text(RUN).replace("\n", "\r\n").rstrip().encode())
+    os.close(writer)
+    with open(reader) as pipe:
+        monkeypatch.setattr("sys.stdin", pipe)
+        result = cli("join", "-")
+    assert [line.split()[0] for line in result.out.splitlines()] == ["kind", "burst", "burst"]
+    assert "warning" not in result.err
+
+
+def test_takes_the_options_of_monitor(join, tmp_path):
+    options = "--freq", "433M", "--rate", "512k", "--band", "433.1M:", "--sigmf", tmp_path / "a"
+    _, rows = join(RUN, *options)
+    assert [row["time_s"] for row in rows] == [0.3]
+    meta = json.loads((tmp_path / "a.sigmf-meta").read_text())
+    assert len(meta["annotations"]) == 1 and "dyadscan:partial" not in meta["global"]
+    assert [row["frame_start"] for row in join(RUN, "--frames")[1]] == [300, 306, 600]
+
+
+def test_follows_the_boards_clock_over_a_gap_and_warns_once(join):
+    lines = [START | {"utc_ms": 1_800_000_000_000}, word(300, 40)]
+    lines += [status(500, utc_ms=1_800_000_010_500, overruns=1), word(600, 200)]
+    result, rows = join([*lines, *[status(700, overruns=2)] * 40])
+    assert [row["time_utc"][17:21] for row in rows] == ["00.3", "10.6"]
+    assert result.err.count("samples are being dropped") == result.err.count("no samples") == 1
+
+
+def test_a_retune_begins_a_new_run(join, tmp_path):
+    lines = [*RUN, START | {"freq": 200_000_000}, *RUN[1:]]
+    result, rows = join(lines)
+    assert [round(row["freq_low_hz"], -6) for row in rows] == [100e6, 100e6, 200e6, 200e6]
+    assert result.status == 0
+    result, rows = join(lines, "--sigmf", tmp_path / "a")
+    assert (result.status, len(rows)) == (2, 2) and (tmp_path / "a.sigmf-meta").exists()
+
+
+def test_lines_that_are_cut_short_lose_no_whole_word(join):
+    result, rows = join(text(RUN)[:-30])
+    assert (result.status, len(rows)) == (0, 2) and "before the run's end line" in result.err
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("Connection closed", "not JSON: 'Connection closed'"),
+        ("[" * 4000, "not JSON"),
+        ("[1]", "not from the program"),
+        ({"kind": "burst"}, "not from the program"),
+        ({"type": "word", "bits": "12"}, '"bits" must be 32 hexadecimal digits, not "12"'),
+        (word(600, 250), "no word that this core could have sent"),
+        (word(600, 40, frames=0), "no word that this core could have sent"),
+        (word(600, 40, kind=7), "no word that this core could have sent"),
+        (word(1 << 40, 40), "no word that this core could have sent"),
+        (status(499), "jumps from 500 to 499"),
+        (status(1 << 40), "jumps from 500"),
+        (status(600, lost=True), '"lost" must be a whole number'),
+        (status(600, utc_ms=float("nan")), '"utc_ms" must be a number'),
+        (START | {"version": 2}, "version 2, and this release reads version 1"),
+        (START | {"build": 0}, "describes no core"),
+        (START | {"rate": 0}, '"rate" must be a number'),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_bad_line_is_named_after_the_events_before_it(join, line, reason):
+    result, rows = join([*RUN[:4], line, *RUN[4:]])
+    assert (result.status, len(rows)) == (2, 1)
+    assert "lines, line 5: " in result.err and reason in result.err
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [("", "holds no lines"), (text(RUN[1:]), "its start line"), ("\0" * 5000, "over 4096 bytes")],
+    ids=["empty", "no start", "samples"],
+)
+def test_refuses_what_is_no_stream(join, content, reason):
+    result, rows = join(content)
+    assert (result.status, rows) == (2, []) and reason in result.err
