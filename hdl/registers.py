@@ -134,7 +134,9 @@ class Registers(wiring.Component):
         for group in sorted({at // 4 for at in values}):
             four = Array(values.get(4 * group + n, 0) for n in range(4))
             word = Value.cast(four[address[:2]])
-            groups.append(gate(m, word, address[2:] == group, name=f"read_group_{group}"))
+            # Decoded a clock ahead, this drives the 32 clear pins with no logic between.
+            elsewhere = delay(m, self.bus.addr[2:] != group, name=f"not_group_{group}")
+            groups.append(gate(m, word, ~elsewhere, name=f"read_group_{group}"))
         if self._window:
             place_bits = len(self.window_place)
             in_window = address[place_bits:] == RING_WINDOW.address >> place_bits
