@@ -21,6 +21,25 @@ class AdcPins(NamedTuple):
     q: str
 
 
+class RgmiiPins(NamedTuple):
+    """The pins of a gigabit Ethernet PHY; `rx_data` and `tx_data` list four, lowest bit first.
+
+    RGMII needs 2 ns between clock and data each way. The delays are what the FPGA adds to the
+    received data and to the sent clock: 2, or 0 where the PHY or the board adds it. `reset_n`
+    is only ever driven high, because on some boards the FPGA's own clock comes from the PHY.
+    """
+
+    rx_clock: str
+    rx_ctl: str
+    rx_data: str
+    tx_clock: str
+    tx_ctl: str
+    tx_data: str
+    reset_n: str
+    rx_delay_ns: float
+    tx_delay_ns: float
+
+
 def pmod(number: int, pins: Sequence[int] = (1, 2, 3, 4, 7, 8, 9, 10)) -> str:
     """Pins of a Pmod connector, as text that can be joined with `+`."""
     return "".join(f"pmod_{number}:{pin} " for pin in pins)
@@ -30,8 +49,8 @@ def pmod(number: int, pins: Sequence[int] = (1, 2, 3, 4, 7, 8, 9, 10)) -> str:
 class Board:
     name: str
     platform: Callable[[], Any]
-    """An amaranth-boards platform, ECP5 or 7-series, with a default clock and a `uart`."""
-    adc: AdcPins
+    """An amaranth-boards platform, ECP5 or 7-series, with a default clock."""
+    adc: AdcPins | None
     reset: tuple[str, int]
     """The name and number of the resource that resets the design."""
     leds: Sequence[tuple[str, int] | tuple[str, int, str]]
@@ -44,6 +63,12 @@ class Board:
     """Amaranth resources to add to the platform's."""
     held_high: Sequence[tuple[str, int]] = ()
     """Resources to drive high, because another chip acts on a pin that is left low."""
+    trigger: str | None = None
+    """The package pin or connector pin of the trigger output."""
+    uart: bool = True
+    """Whether the platform's `uart` leads to a serial port of 3 Mbaud."""
+    ethernet: RgmiiPins | None = None
+    """ECP5 only."""
 
 
 def all_boards() -> dict[str, Board]:

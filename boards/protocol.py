@@ -56,7 +56,7 @@ BOARD_REGISTERS = {
         Register("source", BASE + 0, "rw", 3, "what feeds the core"),
         Register("offset_binary", BASE + 1, "rw", 1, "1: the ADC's codes are offset binary"),
         Register("overruns", BASE + 2, "r", 16, "gaps in the live samples; stops at its maximum"),
-        Register("pending", BASE + 3, "r", 1, "1 while a record is on its way to the link's queue"),
+        Register("pending", BASE + 3, "r", 1, "1 while a record or a replayed word is on its way"),
         Register("clock", BASE + 4, "r", 32, "the core's clock in Hz"),
         Register("pfa_low", BASE + 5, "r", 32, "the built false-alarm target, an IEEE double"),
         Register("pfa_high", BASE + 6, "r", 32, "its upper half"),

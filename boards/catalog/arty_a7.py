@@ -17,6 +17,7 @@ BOARDS = [
         name=f"arty-a7-{size}",
         platform=getattr(arty_a7, f"ArtyA7_{size}Platform"),
         adc=_ADC,
+        trigger="pmod_3:7",
         reset=("rst", 0),
         leds=[("led", number) for number in range(4)],
         loader=f"arty_a7_{size}t",

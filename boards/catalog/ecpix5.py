@@ -3,7 +3,7 @@
 from amaranth.build import Attrs, PinsN, Resource
 from amaranth_boards import ecpix5
 
-from dyadscan.boards.board import AdcPins, Board, pmod
+from dyadscan.boards.board import AdcPins, Board, RgmiiPins, pmod
 
 # Pin 7 of PMOD 7 is a clock input (GR_PCLK1_1).
 _ADC = AdcPins(
@@ -17,11 +17,26 @@ _ADC = AdcPins(
 # drives AB1 runs, where it might otherwise be held in reset.
 _RESET = Resource("reset", 0, PinsN("AB1", dir="i"), Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP"))
 
+# The delays are those of LiteX's design for this board.
+_ETHERNET = RgmiiPins(
+    rx_clock="E11",
+    rx_ctl="A11",
+    rx_data="B11 A10 B10 A9",
+    tx_clock="A12",
+    tx_ctl="C9",
+    tx_data="D8 C8 B8 A8",
+    reset_n="C13",
+    rx_delay_ns=0,
+    tx_delay_ns=2,
+)
+
 BOARDS = [
     Board(
         name=f"ecpix5-{size}f",
         platform=getattr(ecpix5, f"ECPIX5{size}Platform"),
         adc=_ADC,
+        ethernet=_ETHERNET,
+        trigger="pmod_5:7",
         reset=("reset", 0),
         leds=[("rgb_led", number, colour) for number, colour in enumerate("ggbr")],
         loader="ecpix5",

@@ -28,6 +28,7 @@ BOARDS = [
         name=f"ulx3s-{size}f",
         platform=getattr(ulx3s, f"ULX3S_{size}F_Platform"),
         adc=_ADC,
+        trigger="gpio_0:7+",
         reset=("button_fire", 0),
         leds=[("led", number) for number in range(4)],
         loader="ulx3s",

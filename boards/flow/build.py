@@ -14,10 +14,12 @@ from dyadscan.boards.flow import ecp5, xilinx
 from dyadscan.boards.flow.parts import check_fit, least_needed
 from dyadscan.boards.flow.result import Result
 from dyadscan.boards.folder import OutputFolder
+from dyadscan.boards.gateware.ethernet.stack import LIBRARIES
 from dyadscan.boards.gateware.pll import CLOCK_RANGE_MHZ, Clocks, plan_clocks
 from dyadscan.boards.gateware.top import Top
+from dyadscan.boards.network import Addresses
 from dyadscan.golden.config import Config
-from dyadscan.golden.errors import DyadscanError
+from dyadscan.golden.errors import DyadscanError, require_extra
 from dyadscan.hdl.core import Core
 
 REPORT = "report.json"
@@ -25,6 +27,8 @@ REPORT_FORMAT = 1
 SEEDS = (1, 2, 3)
 """Tried in turn, when none is given, while timing is missed narrowly."""
 _NEAR_MISS = 0.9
+_CLOCK_WITHOUT_ADC_MHZ = 75
+"""All samples then come over the link: at most 30 MS/s, at two clocks each."""
 
 _FLOWS = {"ecp5": ecp5.FILES, "series7": xilinx.FILES}
 
@@ -36,11 +40,14 @@ def default_clock_mhz(family: str, config: Config) -> float:
 def _passing_clock_mhz(clocks: Clocks, result: Result) -> int | None:
     """After a miss, the highest `--clock` that the routed design allows, if a lower one helps."""
     # The ADC's clock is constrained to the core's.
-    limit = min(result.clocks[name]["fmax_mhz"] for name in ("core", "adc"))
+    limit = min(result.clocks[name]["fmax_mhz"] for name in result.clocks.keys() & {"core", "adc"})
     if result.timing_met or limit >= clocks.core_hz / 1e6:
         return None
     for mhz in range(math.floor(limit), CLOCK_RANGE_MHZ[0] - 1, -1):
-        if plan_clocks(clocks.family, clocks.oscillator_hz, mhz).core_hz <= limit * 1e6:
+        lower = plan_clocks(
+            clocks.family, clocks.oscillator_hz, mhz, ethernet=not clocks.bit_clocks
+        )
+        if lower.core_hz <= limit * 1e6:
             return mhz
     return None
 
@@ -66,6 +73,20 @@ def _report(board: Board, config: Config, clocks: Clocks, result: Result) -> dic
     }
 
 
+def _check_link(board: Board, family: str, ethernet: bool, verify: bool) -> None:
+    if not ethernet:
+        if not board.uart:
+            raise DyadscanError(f"{board.name} has no serial port; build it with --link ethernet")
+    elif board.ethernet is None or family != "ecp5":
+        raise DyadscanError(
+            f"--link ethernet needs an ECP5 with a gigabit PHY, which {board.name} does not have"
+        )
+    elif verify:
+        raise DyadscanError("--verify talks to the netlist by its UART, so it needs --link uart")
+    else:
+        require_extra("ethernet", *LIBRARIES)
+
+
 def build(
     board: Board,
     config: Config,
@@ -76,10 +97,12 @@ def build(
     force: bool = False,
     progress: Callable[[str], None] = lambda step: None,
     verify: Callable[[Path], None] | None = None,
+    ethernet: Addresses | None = None,
 ) -> dict[str, Any]:
     """Build into `out`, and return what its report.json holds.
 
     `verify` gets an ECP5 design's final netlist before it is placed, and raises if that is wrong.
+    With `ethernet` the link is the board's Ethernet, at those addresses.
     """
     platform = board.platform()
     family = getattr(platform, "family", None)
@@ -87,17 +110,21 @@ def build(
         raise DyadscanError(f"{board.name} is neither an ECP5 nor a 7-series board")
     if verify and family != "ecp5":
         raise DyadscanError(f"--verify simulates ECP5 netlists, and {board.name} is not an ECP5")
+    _check_link(board, family, ethernet is not None, verify is not None)
     if clock_mhz is None:
-        clock_mhz = default_clock_mhz(family, config)
-    clocks = plan_clocks(family, platform.default_clk_frequency, clock_mhz)
-    folder = OutputFolder(out, "build", [*_FLOWS[family], REPORT], force=force)
-    top, clock_mhz = Top(board, config, clocks), clocks.core_hz / 1e6
+        clock_mhz = default_clock_mhz(family, config) if board.adc else _CLOCK_WITHOUT_ADC_MHZ
+    oscillator_hz = platform.default_clk_frequency
+    clocks = plan_clocks(family, oscillator_hz, clock_mhz, ethernet=ethernet is not None)
+    names = [*_FLOWS[family], *([ecp5.LIBRARY] if ethernet else []), REPORT]
+    folder = OutputFolder(out, "build", names, force=force)
+    top, clock_mhz = Top(board, config, clocks, ethernet), clocks.core_hz / 1e6
+    library = top.library()
 
     progress(f"elaborating for the {platform.device} at {clock_mhz:g} MHz")
     if family == "ecp5":
         files = platform.prepare(top, emit_src=False).files
         progress("synthesising with Yosys")
-        ecp5.synthesize(folder, platform, files["top.il"], files["top.lpf"])
+        ecp5.synthesize(folder, platform, files["top.il"], files["top.lpf"], library)
         if verify:
             progress("simulating the netlist through its pins")
             verify(out / ecp5.NETLIST)
@@ -117,5 +144,9 @@ def build(
     report = _report(board, config, clocks, result)
     report |= {"part": platform.device, "seed": seed if family == "ecp5" else None}
     report |= {"verified": verify is not None}
+    report |= {
+        "link": "ethernet" if ethernet else "uart",
+        "ethernet": ethernet and asdict(ethernet),
+    }
     folder.write(REPORT, json.dumps(report, indent=2) + "\n")
     return report

@@ -30,6 +30,8 @@ ECPPACK_OPTIONS = ["--compress"]
 
 TOOLS = ("yosys", "nextpnr-ecp5", "ecppack")
 NETLIST, BITSTREAM = "top.json", "top.bit"
+LIBRARY = "liteeth.v"
+"""Beside `FILES`, in a build with the Ethernet link."""
 FILES = (
     *("top.il", "top.lpf", "top.ys", NETLIST, "top.config", BITSTREAM),
     *("yosys.log", "nextpnr.log", "nextpnr.json", "ecppack.log"),
@@ -83,12 +85,20 @@ def mapped(folder: Path) -> dict[str, Resources]:
     return {path: Resources(**count) for path, count in sorted(counts.items())}
 
 
-def synthesize(folder: OutputFolder, platform: Any, design: str, constraints: str) -> None:
-    """Map RTLIL whose top module is `top`, or refuse it if it cannot fit the part."""
+def synthesize(
+    folder: OutputFolder, platform: Any, design: str, constraints: str, library: str = ""
+) -> None:
+    """Map RTLIL whose top module is `top`, or refuse it if it cannot fit the part.
+
+    `library` is Verilog of the modules that it instantiates.
+    """
     tools.require(*TOOLS)
     check_fit(platform.device, least_needed(design, "ecp5"))
     folder.clear()
-    for name, text in (("top.il", design), ("top.lpf", constraints), ("top.ys", YOSYS_SCRIPT)):
+    files = {"top.il": design, "top.lpf": constraints, "top.ys": YOSYS_SCRIPT}
+    if library:
+        files |= {LIBRARY: library, "top.ys": f"read_verilog {LIBRARY}\n{YOSYS_SCRIPT}"}
+    for name, text in files.items():
         folder.write(name, text)
     tools.run("yosys", ["top.ys"], folder.path / "yosys.log")
     netlist = json.loads((folder.path / NETLIST).read_text())

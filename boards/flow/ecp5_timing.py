@@ -15,6 +15,7 @@ PULSE_NS = {
 }
 
 _PLL_OUTPUTS = {"CLKOS": "core", "CLKOS2": "link"}
+_CLOCK_PINS = {"adc_port_0__clock__io": "adc", "rgmii_0__rx_clock__io": "rgmii"}
 
 
 def _net(module: dict[str, Any], clock: str) -> int | None:
@@ -29,15 +30,16 @@ def _net(module: dict[str, Any], clock: str) -> int | None:
 def _domain(module: dict[str, Any], clock: str) -> str:
     """A board's name for a clock, by what drives it. Its net may have the name of any load."""
     net = _net(module, clock)
-    adc_pin = module["ports"].get("adc_port_0__clock__io", {}).get("bits")
     for cell in module["cells"].values():
         pins = cell["connections"]
         if cell["type"] == "EHXPLLL":
             for pin, domain in _PLL_OUTPUTS.items():
                 if pins.get(pin) == [net]:
                     return domain
-        elif cell["type"] == "TRELLIS_IO" and (pins["B"], pins.get("O")) == (adc_pin, [net]):
-            return "adc"
+        elif cell["type"] == "TRELLIS_IO" and pins.get("O") == [net]:
+            for port, domain in _CLOCK_PINS.items():
+                if pins["B"] == module["ports"].get(port, {}).get("bits"):
+                    return domain
     return clock
 
 

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.memory import Memory
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Out, connect, flipped
 
 from dyadscan.boards.protocol import BUFFER_WORDS, ESCAPE, FLAG, FLIP, MAX_PAYLOAD
 
@@ -17,6 +17,47 @@ REPLY = wiring.Signature(
     {"clear": Out(1), "append": Out(1), "word": Out(32), "send": Out(1), "busy": In(1)}
 )
 """The buffer keeps its words until `clear`, so `send` alone repeats the last frame."""
+
+
+class RequestBuffer(wiring.Component):
+    """`write` puts `word` at `index`, and `hold` offers the first `length` words as a request.
+
+    Neither may be used while a request is held.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "write": In(1),
+                "index": In(range(BUFFER_WORDS)),
+                "word": In(32),
+                "hold": In(1),
+                "length": In(range(BUFFER_WORDS)),
+                "o": Out(REQUEST),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.words = words = Memory(shape=32, depth=BUFFER_WORDS, init=[])
+        write, read = words.write_port(), words.read_port()
+        m.d.comb += [write.en.eq(self.write), write.addr.eq(self.index), write.data.eq(self.word)]
+
+        held_length = Signal(range(BUFFER_WORDS))
+        given = Signal(range(BUFFER_WORDS))
+        with m.If(self.hold):
+            m.d.sync += [self.o.held.eq(1), held_length.eq(self.length)]
+
+        out = self.o.words
+        m.d.comb += [
+            out.valid.eq(self.o.held & (given != held_length)),
+            out.payload.eq(read.data),
+            read.addr.eq(given + (out.valid & out.ready)),
+        ]
+        m.d.sync += given.eq(read.addr)
+        with m.If(self.o.release):
+            m.d.sync += [self.o.held.eq(0), given.eq(0)]
+        return m
 
 
 class Deframer(wiring.Component):
@@ -32,18 +73,21 @@ class Deframer(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.crc = crc = CRC32_ISO_HDLC(data_width=8).create()
-        m.submodules.buffer = buffer = Memory(shape=32, depth=BUFFER_WORDS, init=[])
-        write, read = buffer.write_port(), buffer.read_port()
+        m.submodules.buffer = buffer = RequestBuffer()
+        connect(m, buffer.o, flipped(self.o))
 
         escaped = Signal()
         spoiled = Signal()
         count = Signal(range(4 * BUFFER_WORDS + 1))
         partial = Signal(24)
-        length = Signal(range(BUFFER_WORDS))
-        index = Signal(range(BUFFER_WORDS))
         lane, words = count[:2], count[2:]
         byte = self.i.payload ^ Mux(escaped, FLIP, 0)
-        m.d.comb += [crc.data.eq(byte), write.addr.eq(words), write.data.eq(Cat(partial, byte))]
+        m.d.comb += [
+            crc.data.eq(byte),
+            buffer.index.eq(words),
+            buffer.word.eq(Cat(partial, byte)),
+            buffer.length.eq(words - 1),
+        ]
 
         with m.If(self.i.valid):
             m.d.sync += escaped.eq(self.i.payload == ESCAPE)
@@ -51,22 +95,12 @@ class Deframer(wiring.Component):
                 m.d.comb += crc.start.eq(1)
                 m.d.sync += [count.eq(0), spoiled.eq(0)]
                 with m.If(~spoiled & (lane == 0) & (words >= 3) & crc.match_detected):
-                    m.d.sync += [self.o.held.eq(1), length.eq(words - 1)]
+                    m.d.comb += buffer.hold.eq(1)
             with m.Elif(self.o.held | (words == MAX_PAYLOAD + 3)):
                 m.d.sync += spoiled.eq(1)
             with m.Elif(self.i.payload != ESCAPE):
-                m.d.comb += [crc.valid.eq(1), write.en.eq(lane == 3)]
+                m.d.comb += [crc.valid.eq(1), buffer.write.eq(lane == 3)]
                 m.d.sync += [count.eq(count + 1), partial.eq(Cat(partial[8:], byte))]
-
-        out = self.o.words
-        m.d.comb += [
-            out.valid.eq(self.o.held & (index != length)),
-            out.payload.eq(read.data),
-            read.addr.eq(index + (out.valid & out.ready)),
-        ]
-        m.d.sync += index.eq(read.addr)
-        with m.If(self.o.release):
-            m.d.sync += [self.o.held.eq(0), index.eq(0)]
         return m
 
 

@@ -14,6 +14,7 @@ from dyadscan.golden.errors import DyadscanError
 CLOCK_RANGE_MHZ = (25, 400)
 _MAX_LINK_HZ = 30e6
 _MAX_BAUD_ERROR = 0.01
+_ETHERNET_LINK_HZ = 50e6
 
 
 class _Limits(NamedTuple):
@@ -34,7 +35,8 @@ class Clocks(NamedTuple):
     multiply: int
     core_divide: int
     link_divide: int
-    bit_clocks: int
+    bit_clocks: int = 0
+    """Link clocks in a bit of the UART, or 0 with Ethernet."""
 
     @property
     def vco_hz(self) -> float:
@@ -52,30 +54,47 @@ class Clocks(NamedTuple):
     def baud_error(self) -> float:
         return abs(self.link_hz / self.bit_clocks / BAUD - 1)
 
+    @property
+    def link_error(self) -> float:
+        """How far the link's clock is from the best for it, as a fraction."""
+        return self.baud_error if self.bit_clocks else self.link_hz / _ETHERNET_LINK_HZ - 1
+
 
 def _candidates(family: str, oscillator_hz: float, core_hz: float) -> Iterator[Clocks]:
+    """Every setting of the VCO. The link's divider is yet to be chosen."""
     limits = _LIMITS[family]
     for divide in range(1, int(oscillator_hz / limits.least_detector_hz) + 1):
         for multiply in range(2, 65):
             vco = oscillator_hz * multiply / divide
             if limits.least_vco_hz <= vco <= limits.most_vco_hz:
-                for bit_clocks in (8, 9, 10):
-                    dividers = max(1, round(vco / core_hz)), round(vco / BAUD / bit_clocks)
-                    yield Clocks(family, oscillator_hz, divide, multiply, *dividers, bit_clocks)
+                core_divide = max(1, round(vco / core_hz))
+                yield Clocks(family, oscillator_hz, divide, multiply, core_divide, link_divide=1)
 
 
-def plan_clocks(family: str, oscillator_hz: float, core_mhz: float) -> Clocks:
+def _with_uart(clocks: Clocks) -> Iterator[Clocks]:
+    for bit_clocks in (8, 9, 10):
+        link_divide = round(clocks.vco_hz / BAUD / bit_clocks)
+        choice = clocks._replace(link_divide=link_divide, bit_clocks=bit_clocks)
+        if choice.baud_error <= _MAX_BAUD_ERROR and choice.link_hz <= _MAX_LINK_HZ:
+            yield choice
+
+
+def _with_ethernet(clocks: Clocks) -> Iterator[Clocks]:
+    yield clocks._replace(link_divide=int(clocks.vco_hz // _ETHERNET_LINK_HZ))
+
+
+def plan_clocks(
+    family: str, oscillator_hz: float, core_mhz: float, *, ethernet: bool = False
+) -> Clocks:
     """The settings whose core clock is nearest to `core_mhz`."""
     low, high = CLOCK_RANGE_MHZ
     if not low <= core_mhz <= high:
         raise DyadscanError(f"the clock must be from {low} to {high} MHz, not {core_mhz:g}")
     limits = _LIMITS[family]
     middle = math.sqrt(limits.least_vco_hz * limits.most_vco_hz)
-    usable = [
-        clocks
-        for clocks in _candidates(family, oscillator_hz, core_mhz * 1e6)
-        if clocks.baud_error <= _MAX_BAUD_ERROR and clocks.link_hz <= _MAX_LINK_HZ
-    ]
+    with_link = _with_ethernet if ethernet else _with_uart
+    candidates = _candidates(family, oscillator_hz, core_mhz * 1e6)
+    usable = [choice for clocks in candidates for choice in with_link(clocks)]
     if not usable:
         raise DyadscanError(f"the PLL cannot run from a {oscillator_hz / 1e6:g} MHz oscillator")
     return min(
@@ -83,9 +102,9 @@ def plan_clocks(family: str, oscillator_hz: float, core_mhz: float) -> Clocks:
         key=lambda c: (
             round(abs(c.core_hz - core_mhz * 1e6)),
             c.divide,
-            c.baud_error > _MAX_BAUD_ERROR / 2,
+            c.link_error > _MAX_BAUD_ERROR / 2,
             abs(c.vco_hz - middle),
-            c.baud_error,
+            c.link_error,
         ),
     )
 

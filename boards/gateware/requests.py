@@ -18,10 +18,11 @@ class Requests(wiring.Component):
 
     A request with the tag of the one before is the host asking again, and gets the same reply.
     It never waits for the core to make room: a refused word ends the request, and the reply says
-    how far it got.
+    how far it got. A reply has at most `max_payload` words of records.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, max_payload: int = MAX_PAYLOAD) -> None:
+        self._max_payload = max_payload
         super().__init__(
             {
                 "request": In(REQUEST),
@@ -104,7 +105,7 @@ class Requests(wiring.Component):
             with m.State("records"):
                 # The rest of a record that has begun is never more than a few clocks behind.
                 between = (given & (RECORD_WORDS - 1)) == 0
-                full = given == MAX_PAYLOAD
+                full = given == self._max_payload
                 with m.If((header.kind != Kind.STREAM) | full | (between & ~records.valid)):
                     m.next = "trailer"
                 with m.Elif(records.valid):

@@ -13,11 +13,14 @@ from dyadscan.golden.config import Config
 from dyadscan.hdl import layouts
 
 REPLAY = wiring.Signature({"sample": Out(1), "power": Out(1), "word": Out(32), "room": In(1)})
-"""`sample` or `power` pulses to push `word`: only when there is `room`, and four clocks apart."""
+"""`sample` or `power` pulses to push `word`, only while there is `room`. Only a push ends that."""
 
 
 class Sources(wiring.Component):
-    """Replayed words wait for the core. Live samples cannot: `overruns` counts their gaps."""
+    """Replayed words wait for the core. Live samples cannot: `overruns` counts their gaps.
+
+    A replayed word takes at most two clocks, while the core is ready.
+    """
 
     def __init__(self, config: Config, *, burst_period: int) -> None:
         self._config, self._burst_period = config, burst_period
@@ -56,30 +59,41 @@ class Sources(wiring.Component):
 
         words = Signal(data.ArrayLayout(32, config.lanes), reset_less=True)
         lane = Signal(range(config.lanes))
-        whole_samples = Signal()
-        whole_powers = Signal()
-        with m.If(self.replay.sample | self.replay.power):
+        pushed = self.replay.sample | self.replay.power
+        with m.If(pushed):
             m.d.sync += [words.eq(Cat(*words[1:], self.replay.word)), lane.eq(lane + 1)]
         with m.If(~replaying):
             m.d.sync += lane.eq(0)
-        m.d.sync += [
-            whole_samples.eq(self.replay.sample & (lane == config.lanes - 1)),
-            whole_powers.eq(self.replay.power & (lane == config.lanes - 1)),
-            self.replay.room.eq(replaying & ~samples.valid & ~powers.valid),
+
+        # A whole beat waits in `words` until the core has taken the one before.
+        whole = Signal()
+        whole_next = Signal()
+        is_power = Signal()
+        offering = Signal()
+        m.d.comb += [
+            offering.eq(replaying & (samples.valid | powers.valid)),
+            whole_next.eq(replaying & (pushed & (lane == config.lanes - 1) | whole & offering)),
         ]
+        m.d.sync += [whole.eq(whole_next), self.replay.room.eq(replaying & ~whole_next)]
+        with m.If(pushed):
+            m.d.sync += is_power.eq(self.replay.power)
 
         replayed = Cat(word[n : n + config.iq_bits] for word in words for n in (0, 16))
         live = Mux(sampling, adc.o.payload, bursts.o.payload)
         live_valid = Signal()
         m.d.comb += live_valid.eq(sampling & adc.o.valid | testing & bursts.o.valid)
-        m.d.comb += powers.payload.eq(Cat(word[: config.bin_bits] for word in words))
-        m.d.sync += [
-            samples.payload.eq(Mux(replaying, replayed, live)),
-            samples.valid.eq(
-                live_valid | replaying & (whole_samples | samples.valid & ~samples.ready)
-            ),
-            powers.valid.eq(replaying & (whole_powers | powers.valid & ~powers.ready)),
-        ]
+        with m.If(offering):
+            m.d.sync += [
+                samples.valid.eq(samples.valid & ~samples.ready),
+                powers.valid.eq(powers.valid & ~powers.ready),
+            ]
+        with m.Else():
+            m.d.sync += [
+                samples.payload.eq(Mux(replaying, replayed, live)),
+                samples.valid.eq(live_valid | replaying & whole & ~is_power),
+                powers.payload.eq(Cat(word[: config.bin_bits] for word in words)),
+                powers.valid.eq(replaying & whole & is_power),
+            ]
 
         refused = Signal()
         was_refused = Signal()

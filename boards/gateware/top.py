@@ -6,73 +6,139 @@ from amaranth import ClockDomain, Elaboratable, Module
 from amaranth.build import Attrs, Clock, Pins, Resource, Subsignal
 from amaranth.lib import io
 
-from dyadscan.boards.board import Board
+from dyadscan.boards.board import AdcPins, Board, RgmiiPins
+from dyadscan.boards.gateware.ethernet.stack import RGMII, RGMII_HZ, Delays
+from dyadscan.boards.gateware.ethernet.system import EthernetSystem
 from dyadscan.boards.gateware.pll import Clocks, Pll
 from dyadscan.boards.gateware.system import System
+from dyadscan.boards.network import Addresses
 from dyadscan.golden.config import Config
 
-# With pulls, a port with nothing on it is quiet, and an ADC need not drive `valid`.
-_PULLS = {
-    "ecp5": (Attrs(IO_TYPE="LVCMOS33", PULLMODE="DOWN"), Attrs(PULLMODE="UP")),
-    "series7": (Attrs(IOSTANDARD="LVCMOS33", PULLTYPE="PULLDOWN"), Attrs(PULLTYPE="PULLUP")),
+_LEVELS = {"ecp5": Attrs(IO_TYPE="LVCMOS33"), "series7": Attrs(IOSTANDARD="LVCMOS33")}
+_PULL = {
+    "ecp5": (Attrs(PULLMODE="DOWN"), Attrs(PULLMODE="UP")),
+    "series7": (Attrs(PULLTYPE="PULLDOWN"), Attrs(PULLTYPE="PULLUP")),
 }
 
 
-class Top(Elaboratable):
-    def __init__(self, board: Board, config: Config, clocks: Clocks) -> None:
-        self._board, self._config, self._clocks = board, config, clocks
+class _Pins:
+    """Puts a buffer on each pin that is read or driven."""
 
-    def _adc_resource(self) -> Resource:
-        pins, (pull_down, pull_up) = self._board.adc, _PULLS[self._clocks.family]
-        return Resource(
-            "adc_port",
-            0,
-            Subsignal("clock", Pins(pins.clock, dir="i"), Clock(self._clocks.core_hz)),
-            Subsignal("valid", Pins(pins.valid, dir="i"), pull_up),
-            Subsignal("i", Pins(pins.i, dir="i")),
-            Subsignal("q", Pins(pins.q, dir="i")),
-            pull_down,
-        )
+    def __init__(self, m: Module, platform: Any) -> None:
+        self._m, self._platform = m, platform
+
+    def request(self, name: str, number: int, *parts: str) -> Any:
+        port = self._platform.request(name, number, dir="-")
+        return getattr(port, parts[0]) if parts else port
+
+    def add(self, name: str, *description: Any) -> Any:
+        """Request a resource that the platform does not have yet."""
+        self._platform.add_resources([Resource(name, 0, *description)])
+        return self.request(name, 0)
+
+    def read(self, name: str, port: Any) -> Any:
+        self._m.submodules[f"{name}_pin"] = buffer = io.Buffer("i", port)
+        return buffer.i
+
+    def drive(self, name: str, port: Any, value: Any) -> None:
+        self._m.submodules[f"{name}_pin"] = buffer = io.Buffer("o", port)
+        self._m.d.comb += buffer.o.eq(value)
+
+
+class Top(Elaboratable):
+    """With `ethernet`, the link is the board's Ethernet at those addresses, and else its UART."""
+
+    def __init__(
+        self, board: Board, config: Config, clocks: Clocks, ethernet: Addresses | None = None
+    ) -> None:
+        self._board, self._clocks = board, clocks
+        self._rgmii = board.ethernet if ethernet else None
+        self._system: Any
+        if ethernet and self._rgmii:
+            delays = Delays(self._rgmii.rx_delay_ns, self._rgmii.tx_delay_ns)
+            self._system = EthernetSystem(
+                config, clock_hz=clocks.core_hz, addresses=ethernet, delays=delays
+            )
+        else:
+            self._system = System(config, clock_hz=clocks.core_hz, bit_clocks=clocks.bit_clocks)
+
+    def library(self) -> str:
+        """Verilog of the modules that the design instantiates, other than the FPGA's own cells."""
+        return str(self._system.stack.verilog()) if self._rgmii else ""
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        board, clocks = self._board, self._clocks
-        m.submodules.pll = pll = Pll(clocks)
-        m.submodules.system = system = System(
-            self._config, clock_hz=clocks.core_hz, bit_clocks=clocks.bit_clocks
-        )
-
-        def request(name: str, number: int, *parts: str) -> Any:
-            port = platform.request(name, number, dir="-")
-            return getattr(port, parts[0]) if parts else port
-
-        def read(name: str, port: Any) -> Any:
-            m.submodules[f"{name}_pin"] = buffer = io.Buffer("i", port)
-            return buffer.i
-
-        def drive(name: str, port: Any, value: Any) -> None:
-            m.submodules[f"{name}_pin"] = buffer = io.Buffer("o", port)
-            m.d.comb += buffer.o.eq(value)
-
-        platform.add_resources([self._adc_resource(), *board.resources])
-        uart, adc = request("uart", 0), request("adc_port", 0)
-        m.domains.adc_pins = adc_pins = ClockDomain(local=True, reset_less=True)
+        board, pins = self._board, _Pins(m, platform)
+        m.submodules.pll = pll = Pll(self._clocks)
+        m.submodules.system = system = self._system
+        platform.add_resources(board.resources)
         m.d.comb += [
-            pll.oscillator.eq(read("oscillator", request(platform.default_clk, 0))),
-            adc_pins.clk.eq(read("adc_clock", adc.clock)),
+            pll.oscillator.eq(pins.read("oscillator", pins.request(platform.default_clk, 0))),
             system.core_clock.eq(pll.core_clock),
             system.link_clock.eq(pll.link_clock),
-            system.adc_clock.eq(adc_pins.clk),
-            system.reset.eq(read("reset", request(*board.reset)) | ~pll.locked),
-            system.rx.eq(read("rx", uart.rx)),
+            system.reset.eq(pins.read("reset", pins.request(*board.reset)) | ~pll.locked),
         ]
-        drive("tx", uart.tx, system.tx)
-        for name in ("valid", "i", "q"):
-            buffer = io.FFBuffer("i", getattr(adc, name), i_domain="adc_pins")
-            m.submodules[f"adc_{name}_pin"] = buffer
-            m.d.comb += getattr(system.adc, name).eq(buffer.i)
+        if self._rgmii:
+            self._connect_rgmii(m, pins, self._rgmii)
+        else:
+            uart = pins.request("uart", 0)
+            m.d.comb += system.rx.eq(pins.read("rx", uart.rx))
+            pins.drive("tx", uart.tx, system.tx)
+        if board.adc:
+            self._connect_adc(m, pins, board.adc)
+        else:
+            m.d.comb += system.adc_clock.eq(pll.core_clock)
+        if board.trigger:
+            port = pins.add("trigger_out", Pins(board.trigger, dir="o"), self._levels)
+            pins.drive("trigger", port, system.trigger)
         for n, (led, lit) in enumerate(zip(board.leds, system.leds, strict=False)):
-            drive(f"led{n}", request(*led), lit)
+            pins.drive(f"led{n}", pins.request(*led), lit)
         for name, number in board.held_high:
-            drive(f"{name}_{number}", request(name, number), 1)
+            pins.drive(f"{name}_{number}", pins.request(name, number), 1)
         return m
+
+    @property
+    def _levels(self) -> Attrs:
+        return _LEVELS[self._clocks.family]
+
+    def _connect_adc(self, m: Module, pins: _Pins, adc: AdcPins) -> None:
+        # With pulls, a port with nothing on it is quiet, and an ADC need not drive `valid`.
+        pull_down, pull_up = _PULL[self._clocks.family]
+        port = pins.add(
+            "adc_port",
+            Subsignal("clock", Pins(adc.clock, dir="i"), Clock(self._clocks.core_hz)),
+            Subsignal("valid", Pins(adc.valid, dir="i"), pull_up),
+            Subsignal("i", Pins(adc.i, dir="i")),
+            Subsignal("q", Pins(adc.q, dir="i")),
+            self._levels,
+            pull_down,
+        )
+        m.domains.adc_pins = domain = ClockDomain("adc_pins", local=True, reset_less=True)
+        m.d.comb += [
+            domain.clk.eq(pins.read("adc_clock", port.clock)),
+            self._system.adc_clock.eq(domain.clk),
+        ]
+        for name in ("valid", "i", "q"):
+            buffer = io.FFBuffer("i", getattr(port, name), i_domain="adc_pins")
+            m.submodules[f"adc_{name}_pin"] = buffer
+            m.d.comb += getattr(self._system.adc, name).eq(buffer.i)
+
+    def _connect_rgmii(self, m: Module, pins: _Pins, rgmii: RgmiiPins) -> None:
+        port = pins.add(
+            "rgmii",
+            Subsignal("rx_clock", Pins(rgmii.rx_clock, dir="i"), Clock(RGMII_HZ)),
+            Subsignal("rx_ctl", Pins(rgmii.rx_ctl, dir="i")),
+            Subsignal("rx_data", Pins(rgmii.rx_data, dir="i")),
+            Subsignal("tx_clock", Pins(rgmii.tx_clock, dir="o")),
+            Subsignal("tx_ctl", Pins(rgmii.tx_ctl, dir="o")),
+            Subsignal("tx_data", Pins(rgmii.tx_data, dir="o")),
+            Subsignal("reset_n", Pins(rgmii.reset_n, dir="o")),
+            self._levels,
+        )
+        pins.drive("phy_reset", port.reset_n, 1)
+        for name in RGMII.members:
+            inside = getattr(self._system.rgmii, name)
+            if name.startswith("rx"):
+                m.d.comb += inside.eq(pins.read(name, getattr(port, name)))
+            else:
+                pins.drive(name, getattr(port, name), inside)

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from dyadscan.boards.network import DEFAULT_IP, DEFAULT_UDP_PORT, LINKS, Addresses
 from dyadscan.commands.options import add_core_options, core_config
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
@@ -19,14 +20,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--board",
         required=True,
         metavar="NAME",
-        help="such as ulx3s-25f, ulx3s-85f, ecpix5-85f or arty-a7-35, or your own board's .py file",
+        help="such as ulx3s-25f, ecpix5-85f, colorlight-5a-75b, arty-a7-35, or your own .py file",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     add(
         "--clock",
         type=float,
         metavar="MHZ",
-        help="the core's clock (125 on ECP5 with one lane and span 1, else 100)",
+        help="the core's clock (ECP5 with one lane and span 1: 125, no ADC port: 75, else 100)",
     )
     add("--seed", type=int, help="nextpnr's placement seed (1, then 2 and 3 after a near miss)")
     add(
@@ -36,7 +37,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--program", action="store_true", help="load the bitstream with openFPGALoader")
     add("--force", action="store_true", help="replace files that are not from an earlier build")
+    add = parser.add_argument_group("link").add_argument
+    add("--link", choices=LINKS, help="how the host reaches the board (uart, if it has one)")
+    add("--ip", metavar="ADDRESS", help=f"ethernet: the board's IPv4 address ({DEFAULT_IP})")
+    add("--udp-port", type=int, metavar="PORT", help=f"ethernet: its port ({DEFAULT_UDP_PORT})")
+    add("--mac", metavar="ADDRESS", help="ethernet: its MAC address (02:00, then the IP address)")
     add_core_options(parser, profile="radio")
+
+
+def _addresses(args: argparse.Namespace, default_link: str) -> Addresses | None:
+    """None for the UART."""
+    names = "ip", "udp_port", "mac"
+    given = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    if (args.link or default_link) == "ethernet":
+        return Addresses(**given)
+    if given:
+        raise DyadscanError(f"--{min(given).replace('_', '-')} goes with --link ethernet")
+    return None
 
 
 def _say(text: str) -> None:
@@ -49,6 +66,9 @@ def _summary(report: dict[str, Any], out: Path) -> str:
         f"{report['lut']} LUTs, {report['ff']} flip-flops, "
         f"{report['dsp']} multipliers, {report['bram']} block RAMs of 18 kbit"
     ]
+    if report["ethernet"]:
+        addresses = Addresses(**report["ethernet"])
+        lines.append(f"Ethernet: --port {addresses.port}, MAC address {addresses.mac}")
     if report["verified"]:
         lines.append("the netlist agrees with the model in every bit")
     if not report["placed_and_routed"]:
@@ -86,6 +106,7 @@ def run(args: argparse.Namespace) -> int:
     from dyadscan.boards.flow.parts import DoesNotFit
 
     board = find_board(args.board)
+    ethernet = _addresses(args, "uart" if board.uart else "ethernet")
     if args.program:
         loader.find_loader()
         if getattr(board.platform(), "family", None) == "series7" and not xilinx.find_vivado():
@@ -100,7 +121,9 @@ def run(args: argparse.Namespace) -> int:
             require_compiler()
             verify = partial(verify_netlist, board=board, config=config, progress=_say)
         how = {"clock_mhz": args.clock, "seed": args.seed, "force": args.force}
-        return build(board, config, args.out, **how, progress=_say, verify=verify)
+        return build(
+            board, config, args.out, **how, progress=_say, verify=verify, ethernet=ethernet
+        )
 
     try:
         report = build_core(config)

@@ -13,7 +13,7 @@ _SLOW_ROUND_TRIP = 0.010
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--port", required=True, help="the board's serial port, such as /dev/ttyUSB0")
+    add("--port", required=True, help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
     add("--seed", type=int, default=0, help="of the signals (0)")
 
 
@@ -24,6 +24,7 @@ def _say(text: object) -> None:
 def _test(port: str, seed: int) -> bool:
     from dyadscan.link import selftest
     from dyadscan.link.board import open_board
+    from dyadscan.link.uart import UartConnection
 
     with open_board(port) as board:
         options = ", ".join(f"{name} {value}" for name, value in asdict(board.config).items())
@@ -40,7 +41,7 @@ def _test(port: str, seed: int) -> bool:
             f"link  round trip {1e3 * round_trip:.1f} ms, replay {rate / 1e3:.1f} kS/s, "
             f"{link.retries} of {link.requests} requests sent again"
         )
-        if round_trip > _SLOW_ROUND_TRIP:
+        if round_trip > _SLOW_ROUND_TRIP and isinstance(link, UartConnection):
             _say("note  replies are slow; on a USB bridge, set the latency timer to 1 ms")
     return not any(check.fault for check in checks)
 

@@ -7,6 +7,7 @@ import signal
 import sys
 from typing import Any
 
+from dyadscan.boards.network import LINKS
 from dyadscan.commands.options import add_core_options, core_config
 from dyadscan.golden.errors import DyadscanError
 
@@ -16,6 +17,12 @@ _ADC_PEAK = 2046  # one short of the code that counts as clipped
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add(
+        "--link",
+        choices=LINKS,
+        default="uart",
+        help="uart is behind a pseudo-terminal, and ethernet behind a UDP port of 127.0.0.1 (uart)",
+    )
     add("--adc", metavar="FILE", help="a recording to play on the ADC's pins, over and over")
     add("--format", help="that recording's sample type, where its name does not give it")
     add_core_options(parser, profile="radio")
@@ -38,12 +45,15 @@ def _adc_codes(path: str, sample_type: str | None) -> Any:
 def run(args: argparse.Namespace) -> int:
     config = core_config(args, "radio")
     if sys.platform == "win32":
-        raise DyadscanError("the virtual board needs a pseudo-terminal, which Windows lacks")
+        raise DyadscanError("the virtual board needs Linux or macOS; on Windows use WSL")
     codes = None if args.adc is None else _adc_codes(args.adc, args.format)
 
     from dyadscan.sim.virtual_board import VirtualBoard
 
-    with VirtualBoard(config, adc=codes) as board, contextlib.suppress(KeyboardInterrupt):
+    with (
+        VirtualBoard(config, adc=codes, link=args.link) as board,
+        contextlib.suppress(KeyboardInterrupt),
+    ):
         # A shell starts a background job with SIGINT ignored, so both signals are asked for.
         for stop in (signal.SIGINT, signal.SIGTERM):
             signal.signal(stop, signal.default_int_handler)

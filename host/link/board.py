@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyadscan.boards.protocol import BOARD_REGISTERS, MAX_PAYLOAD, RECORD_WORDS, Kind, Source
+from dyadscan.boards.network import SCHEME
+from dyadscan.boards.protocol import BOARD_REGISTERS, RECORD_WORDS, Source
 from dyadscan.golden import records, registers
 from dyadscan.golden.backend import Backend, Bins, Counters, Samples
 from dyadscan.golden.config import Config
@@ -17,7 +18,9 @@ from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.records import Records
 from dyadscan.golden.settings import Settings, register_writes
 from dyadscan.link.connection import TIMEOUT, Connection, Reply
+from dyadscan.link.ethernet import EthernetConnection
 from dyadscan.link.frames import Words
+from dyadscan.link.uart import UartConnection
 
 _ADDRESSES = {name: r.address for name, r in (registers.REGISTERS | BOARD_REGISTERS).items()}
 _NOTHING = np.zeros(0, np.uint32)
@@ -99,7 +102,7 @@ class BoardBackend(Backend):
         reply = self._send("sample", _NOTHING)
         found = records.from_bytes(reply.words.tobytes(), self.config)
         done = counters.frames
-        if len(reply.words) == MAX_PAYLOAD:
+        if len(reply.words) == self.connection.max_payload:
             done = int(found["frame_start"][-1]) // self.config.span * self.config.span
             if self.config.is_radio:
                 done = int(found["frame_stop"].max()) - 1
@@ -131,7 +134,7 @@ class BoardBackend(Backend):
         return values
 
     def _send(self, register: str, words: Words) -> Reply:
-        reply = self.connection.request(Kind.STREAM, words, _ADDRESSES[register])
+        reply = self.connection.stream(_ADDRESSES[register], words)
         if len(reply.words) % RECORD_WORDS:
             raise DyadscanError(f"the board on {self.connection.port} sent part of a record")
         return reply
@@ -141,6 +144,7 @@ class BoardBackend(Backend):
         writes = register_writes(self.config, settings)
         self._sound, self._source, self._frames = False, Source.OFF, 0
         self._rest = self._rest[:0]
+        self.connection.abandon_stream()
         self._write(source=Source.OFF, restart=1, free_run=source != Source.REPLAY)
         while len(self._send("sample", _NOTHING).words) or any(self._status("pending")):
             pass
@@ -163,17 +167,18 @@ class BoardBackend(Backend):
         received, done, moved = [], False, time.monotonic()
         while not done:
             idle = not len(words) and self._idle()
-            part = words[:MAX_PAYLOAD]
-            reply = self._send(register, part)
+            reply = self._send(register, words)
             words = words[reply.taken :]
             received.append(reply.words.tobytes())
-            done = idle and len(reply.words) < MAX_PAYLOAD
-            if reply.taken < len(part):
-                self._status()
+            done = idle and len(reply.words) < self.connection.max_payload
             if reply.taken or len(reply.words):
                 moved = time.monotonic()
-            elif not done and time.monotonic() - moved > 2 * self.connection.timeout:
-                raise DyadscanError(f"the core on {self.connection.port} has stopped")
+            elif len(words):
+                self._status()  # a board that was reset refuses every word
+            if not done and time.monotonic() - moved > 2 * self.connection.timeout:
+                raise DyadscanError(
+                    f"the core on {self.connection.port} has stopped, or no samples reach it"
+                )
         self._status()
         self._sound = True
         return records.from_bytes(b"".join(received), self.config)
@@ -191,12 +196,13 @@ def open_board(
     timeout: float = TIMEOUT,
     resend: bool = True,
 ) -> BoardBackend:
-    """Take over the board on a serial port, with default settings and at frame 0.
+    """Take over the board on a serial port or at udp://HOST:PORT, at frame 0 and default settings.
 
     `wanted` holds fields of `Config`, and a board built with others is refused. The result's
     `config` is the board's, but for a wanted `pfa`.
     """
-    connection = Connection(port, timeout=timeout, resend=resend)
+    link = EthernetConnection if port.lower().startswith(SCHEME) else UartConnection
+    connection = link(port, timeout=timeout, resend=resend)
     try:
         return BoardBackend(connection, _board_config(connection, wanted or {}))
     except BaseException:

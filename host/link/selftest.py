@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dyadscan.boards.gateware.bursts import noise_samples
-from dyadscan.boards.protocol import Source
+from dyadscan.boards.protocol import Kind, Source
 from dyadscan.golden.backend import Samples
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
@@ -171,7 +171,7 @@ def round_trip(board: BoardBackend) -> float:
 
     def once() -> float:
         start = time.monotonic()
-        board.connection.read([])
+        board.connection.request(Kind.READ, [])
         return time.monotonic() - start
 
     return statistics.median(once() for _ in range(21))

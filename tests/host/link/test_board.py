@@ -13,7 +13,7 @@ from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.model import Model
 from dyadscan.golden.settings import Settings
 from dyadscan.link.board import open_board
-from dyadscan.link.connection import Connection
+from dyadscan.link.uart import UartConnection
 from dyadscan.sim.virtual_board import CLOCK_HZ, VirtualBoard
 
 
@@ -132,6 +132,6 @@ def test_samples_that_the_board_cannot_take_are_refused_and_not_dropped(virtual)
 
 def test_leaves_the_board_running_by_itself(virtual):
     open_board(virtual.port).close()
-    connection = Connection(virtual.port)
+    connection = UartConnection(virtual.port)
     assert connection.read([BOARD_REGISTERS["source"].address]) == [Source.ALONE]
     connection.close()

@@ -17,8 +17,8 @@ from dyadscan.golden.model import Model
 from dyadscan.golden.settings import Settings
 from dyadscan.link import connection as connections
 from dyadscan.link.board import open_board
-from dyadscan.link.connection import Connection
 from dyadscan.link.frames import Decoder, encode
+from dyadscan.link.uart import UartConnection
 
 SIGMA = 500
 SETTINGS = Settings.known_noise(Config(), 2 * SIGMA**2)
@@ -181,7 +181,7 @@ def test_a_port_with_no_board_is_an_error(line, answer, message):
 
 def test_a_port_that_takes_no_data_is_an_error():
     near, far = os.openpty()
-    connection = Connection(os.ttyname(far), timeout=0.3)
+    connection = UartConnection(os.ttyname(far), timeout=0.3)
     with pytest.raises(DyadscanError, match="stopped taking data"):
         connection.request(protocol.Kind.WRITE, np.zeros(1 << 18))
     connection.close()
