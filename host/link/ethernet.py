@@ -80,9 +80,10 @@ class EthernetConnection(Connection):
         data = np.ascontiguousarray(words[: count * BODY_WORDS], "<u4").data.cast("B")
         message, size = _STREAMS[address], 4 * BODY_WORDS
         self._sent_samples = max(self._sent_samples, first + count)
-        for n in range(count):
-            body = data[n * size : (n + 1) * size]
-            self._socket.send(encode(message, self._session, first + n, body))
+        self._socket.send_burst(
+            encode(message, self._session, first + n, data[n * size : (n + 1) * size])
+            for n in range(count)
+        )
 
         records = self.request(Kind.STREAM, [], address).words
         self._records_wait = len(records) == self.max_payload

@@ -3,12 +3,18 @@
 import errno
 import select
 import socket
+import struct
+import sys
+from collections.abc import Iterable
+from itertools import islice
 from urllib.parse import urlsplit
 
 from dyadscan.boards.network import DEFAULT_IP, DEFAULT_UDP_PORT, SCHEME
 from dyadscan.golden.errors import DyadscanError
 
 _LONGEST = 2048
+_UDP_SEGMENT = 103  # Linux's option, for which Python has no name
+_BATCH = 32  # datagrams; together they must be under 64 KiB
 
 
 def _address(port: str) -> tuple[str, int]:
@@ -27,6 +33,14 @@ def _address(port: str) -> tuple[str, int]:
     )
 
 
+def _can_segment(udp: socket.socket) -> bool:
+    """Whether the system can cut one long message into datagrams, as Linux can from 4.18."""
+    try:
+        return sys.platform == "linux" and udp.getsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT) == 0
+    except OSError:
+        return False
+
+
 class Socket:
     """It is connected, so the system drops what any other address sends to it."""
 
@@ -38,6 +52,7 @@ class Socket:
         except (OSError, UnicodeError, TypeError) as error:
             self._socket.close()
             raise self._fault(error) from None
+        self._segments = _can_segment(self._socket)
 
     def close(self) -> None:
         self._socket.close()
@@ -49,6 +64,24 @@ class Socket:
             # Where Linux waits for room to send, macOS drops the datagram: a loss like any other.
             if error.errno != errno.ENOBUFS:
                 raise self._fault(error) from None
+
+    def send_burst(self, datagrams: Iterable[bytes]) -> None:
+        """Send datagrams of one length; the last may be shorter.
+
+        A system call for each is most of the host's work, so they go in batches where they can.
+        """
+        remaining = iter(datagrams)
+        while batch := list(islice(remaining, _BATCH)):
+            if self._segments:
+                length = socket.IPPROTO_UDP, _UDP_SEGMENT, struct.pack("H", len(batch[0]))
+                try:
+                    self._socket.sendmsg(batch, [length])
+                    continue
+                except OSError:
+                    # Some interfaces refuse. Any other fault will come again from `send`.
+                    self._segments = False
+            for data in batch:
+                self.send(data)
 
     def receive(self, seconds: float) -> bytes | None:
         """The next datagram, if one comes in time."""

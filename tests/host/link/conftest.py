@@ -1,5 +1,6 @@
 import os
 import select
+import socket
 import threading
 import tty
 
@@ -79,4 +80,52 @@ def line():
 
     yield make
     for each in lines:
+        each.close()
+
+
+class Relay:
+    """A loopback port whose datagrams pass through `up` to a board, and back through `down`.
+
+    Each returns a list of the datagrams to pass on. With no board, those of `up` are the answer.
+    """
+
+    def __init__(self, board_port, up, down):
+        self.up, self.down = up, down
+        self._near, self._far = (socket.socket(type=socket.SOCK_DGRAM) for _ in range(2))
+        for end in self._near, self._far:
+            end.bind(("127.0.0.1", 0))
+        self.port = f"udp://127.0.0.1:{self._near.getsockname()[1]}"
+        self._board = board_port and ("127.0.0.1", int(board_port.rpartition(":")[2]))
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def _run(self):
+        while not self._stop.is_set():
+            for end in select.select([self._near, self._far], [], [], 0.02)[0]:
+                data, sender = end.recvfrom(2048)
+                if end is self._near:
+                    client = sender
+                onward = end is self._near and self._board
+                out, to = (self._far, self._board) if onward else (self._near, client)
+                for each in (self.up if end is self._near else self.down)(data):
+                    out.sendto(each, to)
+
+    def close(self):
+        self._stop.set()
+        self._thread.join(10)
+        self._near.close()
+        self._far.close()
+
+
+@pytest.fixture
+def relay():
+    relays = []
+
+    def make(board=None, *, up=lambda data: [data], down=lambda data: [data]):
+        relays.append(Relay(board and board.port, up, down))
+        return relays[-1]
+
+    yield make
+    for each in relays:
         each.close()
