@@ -104,6 +104,7 @@ class BaseSystem(wiring.Component, ABC):
             status.link.eq(bridge.o.start),
             status.loss.eq(sources.overrun | record & core.o.payload.lost),
             self.leds.eq(status.o),
+            self.trigger.eq(core.trigger),
         ]
         return m
 

@@ -5,13 +5,16 @@ import contextlib
 import shlex
 import signal
 import sys
+from dataclasses import replace
 from typing import Any
 
 from dyadscan.boards.network import LINKS
 from dyadscan.commands.options import add_core_options, core_config
+from dyadscan.golden.config import MAX_RING
 from dyadscan.golden.errors import DyadscanError
 
 _MOST_ADC_SAMPLES = 1 << 22
+_RING_FRAMES, _RING_TILES = 64, 2
 _ADC_PEAK = 2046  # one short of the code that counts as clipped
 
 
@@ -44,6 +47,10 @@ def _adc_codes(path: str, sample_type: str | None) -> Any:
 
 def run(args: argparse.Namespace) -> int:
     config = core_config(args, "radio")
+    if args.ring is None:
+        # A simulation has memory to spare, so it can always save bursts.
+        ring = max(_RING_FRAMES * config.fft, _RING_TILES * config.cells)
+        config = replace(config, ring=min(ring, MAX_RING))
     if sys.platform == "win32":
         raise DyadscanError("the virtual board needs Linux or macOS; on Windows use WSL")
     codes = None if args.adc is None else _adc_codes(args.adc, args.format)

@@ -1,5 +1,6 @@
 """From the RGMII pins to the words of UDP datagrams and back, by LiteEth."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 from amaranth import Cat, ClockSignal, Const, Instance, Module, ResetSignal, Signal
@@ -57,6 +58,14 @@ class Delays(NamedTuple):
     tx_delay_ns: float = 0
 
 
+@cache  # Migen numbers its signals, so a second conversion would give other names.
+def _verilog(widths: tuple[tuple[str, int], ...], addresses: Addresses, delays: Delays) -> str:
+    require_extra("ethernet", *LIBRARIES)
+    from dyadscan.boards.gateware.ethernet.liteeth_verilog import convert
+
+    return convert(MODULE, dict(widths), addresses, **delays._asdict())
+
+
 class Stack(wiring.Component):
     """Answers ARP and ping itself, and passes on the datagrams for one UDP port.
 
@@ -82,11 +91,8 @@ class Stack(wiring.Component):
         return ports | {"i_tx_bytes": Cat(Const(0, 2), tx.words), "o_tx_ready": tx.ready}
 
     def verilog(self) -> str:
-        require_extra("ethernet", *LIBRARIES)
-        from dyadscan.boards.gateware.ethernet.liteeth_verilog import convert
-
-        widths = {name[2:]: len(value) for name, value in self._ports().items()}
-        return convert(MODULE, widths, self._addresses, **self._delays._asdict())
+        widths = tuple((name[2:], len(value)) for name, value in self._ports().items())
+        return _verilog(widths, self._addresses, self._delays)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -5,6 +5,7 @@ from amaranth import Cat, Module, Signal
 
 from dyadscan.boards.flow import build
 from dyadscan.boards.gateware import top
+from dyadscan.boards.gateware.ethernet.system import EthernetSystem
 from dyadscan.boards.gateware.system import System
 
 
@@ -19,11 +20,18 @@ class Small(System):
         m.d.sync += total.eq(total + codes)
         m.d.link += count.eq(count + self.rx)
         m.d.comb += [self.leds.eq(total[-4:]), self.tx.eq(count[-1])]
+        m.d.comb += self.trigger.eq(total[-5])
         return m
+
+
+class PinsOnly(EthernetSystem):
+    def elaborate(self, platform):
+        return Module()
 
 
 @pytest.fixture
 def small_system(monkeypatch):
+    monkeypatch.setattr(top, "EthernetSystem", PinsOnly)
     monkeypatch.setattr(top, "System", Small)
     monkeypatch.setattr(build, "Core", lambda config: Small(config, clock_hz=1, bit_clocks=8))
 

@@ -1,6 +1,7 @@
 import importlib.util
 import re
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -10,6 +11,7 @@ from dyadscan.boards.flow.build import default_clock_mhz
 from dyadscan.boards.flow.parts import DoesNotFit
 from dyadscan.boards.gateware.pll import plan_clocks
 from dyadscan.boards.gateware.top import Top
+from dyadscan.boards.network import Addresses
 from dyadscan.cli import main
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
@@ -17,31 +19,55 @@ from dyadscan.golden.errors import DyadscanError
 MANUAL = Path(__file__).parents[3] / "docs" / "boards.md"
 
 
-def adc_pins(board):
-    """The package pins of the ADC port, after checking that no pin is used twice."""
+def package_pins(board, ethernet=None):
+    """The pins of each port of the design, after checking that no pin is used twice."""
     platform = board.platform()
     clocks = plan_clocks(platform.family, platform.default_clk_frequency, 100)
-    platform.prepare(Top(board, Config(), clocks))
-    pins = {port: pin for port, pin, _ in platform.iter_port_constraints_bits()}
-    assert len(set(pins.values())) == len(pins) == 34 + len(board.held_high)
-    return [
-        " ".join(pin for port, pin in pins.items() if port.startswith(f"adc_port_0__{name}__"))
-        for name in ("clock", "valid", "i", "q")
-    ]
+    platform.prepare(Top(board, Config(), clocks, ethernet))
+    bits = [(port, pin) for port, pin, _ in platform.iter_port_constraints_bits()]
+    assert len({pin for _, pin in bits}) == len(bits)
+    ports = {}
+    for port, pin in bits:
+        ports.setdefault(port.partition("__io")[0], []).append(pin)
+    return ports
 
 
 @pytest.mark.parametrize("name", all_boards())
 def test_the_manual_has_the_pins_of_every_board(small_system, name):
-    manual = MANUAL.read_text()
+    manual, board = MANUAL.read_text(), find_board(name)
     assert f"`{name}`" in manual
-    for pins in adc_pins(find_board(name)):
-        assert f"| {pins} |" in manual
+    ports = package_pins(board) if board.uart else {}
+    ports |= package_pins(board, Addresses()) if board.ethernet else {}
+    listed = [port for port in ports if port.startswith(("adc_port", "rgmii", "trigger"))]
+    assert len(listed) == 1 + 4 * bool(board.adc) + 7 * bool(board.ethernet)
+    for port in listed:
+        assert f"| {' '.join(ports[port])} |" in manual
 
 
 def test_the_board_file_in_the_manual_works(small_system, tmp_path):
     path = tmp_path / "my_board.py"
     path.write_text(re.search(r"```python\n(.*?)```", MANUAL.read_text(), re.DOTALL)[1])
-    assert [len(pins.split()) for pins in adc_pins(find_board(str(path)))] == [1, 1, 12, 12]
+    ports = package_pins(find_board(str(path)))
+    widths = [len(ports[f"adc_port_0__{name}"]) for name in ("clock", "valid", "i", "q")]
+    assert widths == [1, 1, 12, 12]
+
+
+@pytest.mark.parametrize(
+    ("options", "ethernet"),
+    [
+        ("ecpix5-85f", None),
+        ("colorlight-5a-75b", Addresses()),
+        (
+            "ecpix5-85f --link ethernet --ip 10.0.0.2 --udp-port 9 --mac 02:00:00:00:00:07",
+            Addresses(ip="10.0.0.2", udp_port=9, mac="02:00:00:00:00:07"),
+        ),
+    ],
+)
+def test_the_link_is_the_uart_where_there_is_one(monkeypatch, options, ethernet):
+    builder = mock.Mock(side_effect=DyadscanError("enough"))
+    monkeypatch.setattr(build, "build", builder)
+    assert main(["build", "--out", "unused", "--board", *options.split()]) == 2
+    assert builder.call_args.kwargs["ethernet"] == ethernet
 
 
 @pytest.mark.parametrize(
@@ -103,6 +129,11 @@ def refusal(capsys, out, *arguments):
         (["--board", "ulx3s-25f", "--clock", "125e6"], "from 25 to 400 MHz"),
         (["--board", "ulx3s-25f", "--seed", "-1"], "--seed"),
         (["--board", "arty-a7-35", "--verify"], "not an ECP5"),
+        (["--board", "ulx3s-25f", "--link", "ethernet"], "gigabit PHY"),
+        (["--board", "colorlight-5a-75b", "--link", "uart"], "no serial port"),
+        (["--board", "ecpix5-85f", "--ip", "10.0.0.2"], "--ip goes with --link ethernet"),
+        (["--board", "colorlight-5a-75b", "--ip", "10.0.0"], "--ip must be"),
+        (["--board", "colorlight-5a-75b", "--verify"], "needs --link uart"),
         (["--board", "ulx3s-25f", "--fft", "100"], "power of two"),
         (["--board", "ulx3s-25f", "--fft", "8192"], "block RAMs where the LFE5U-25F has 56"),
     ],
@@ -127,3 +158,5 @@ def test_names_a_missing_tool(small_system, fake_tool, capsys, tmp_path, monkeyp
     find = importlib.util.find_spec
     monkeypatch.setattr(importlib.util, "find_spec", lambda n: None if "yowasp" in n else find(n))
     assert "'synth' extra" in refusal(capsys, out, "--board", "ulx3s-25f")
+    monkeypatch.setattr(importlib.util, "find_spec", lambda n: None if n == "migen" else find(n))
+    assert "'ethernet' extra" in refusal(capsys, out, "--board", "colorlight-5a-75b")

@@ -86,8 +86,8 @@ def check_names(folder):
         else:
             assert (kind, name) == ("iobanks", "34")
     assert {kind for kind, _ in queries} >= {"ports", "nets", "pins", "clocks"}
-    assert constraints.count("set_property LOC") == constraints.count("IOSTANDARD") == 34
-    assert len(design.ports()) == 34 and len(clocks) == 4
+    assert constraints.count("set_property LOC") == constraints.count("IOSTANDARD") == 35
+    assert len(design.ports()) == 35 and len(clocks) == 4
 
 
 def test_the_project_is_whole_even_if_vivado_fails(small_system, fake_tool, tmp_path, capsys):

@@ -20,6 +20,17 @@ def test_every_clock_is_near_and_within_the_limits(family, oscillator, least_det
         assert plan_clocks(family, oscillator, mhz).core_hz == mhz * 1e6
 
 
+@pytest.mark.parametrize("oscillator", [25e6, 100e6])
+def test_the_ethernet_link_has_50_mhz_or_a_little_more(oscillator):
+    for mhz in range(25, 201):
+        clocks = plan_clocks("ecp5", oscillator, mhz, ethernet=True)
+        assert clocks.core_hz == pytest.approx(mhz * 1e6, rel=0.016)
+        assert 50e6 <= clocks.link_hz < 56.3e6
+    for mhz in (75, 100, 125):
+        clocks = plan_clocks("ecp5", oscillator, mhz, ethernet=True)
+        assert (clocks.core_hz, clocks.link_hz) == (mhz * 1e6, 50e6)
+
+
 @pytest.mark.parametrize("mhz", [0, -1, 24, 1000, float("nan"), float("inf")])
 def test_refuses_a_clock_out_of_range(mhz):
     with pytest.raises(DyadscanError, match="the clock must be"):

@@ -17,6 +17,7 @@ class Eager(Core):
     def elaborate(self, platform):
         m = Module()
         m.d.comb += [self.o.valid.eq(self.i.valid), self.i.ready.eq(self.o.ready)]
+        m.d.comb += self.trigger.eq(self.i.valid)
         return m
 
 
@@ -35,8 +36,10 @@ def test_with_no_host_the_test_source_never_stops_and_records_light_an_led(monke
 
         # Had the records been queued, the source would by now have been held up.
         assert await run(12 * OUTBOX_RECORDS) == {"detection"}
+        assert ctx.get(board.trigger)
         ctx.set(board.reset, 1)
         assert await run(20) == set()
+        assert not ctx.get(board.trigger)
         ctx.set(board.reset, 0)
         assert await run(100) == {"detection"}
 

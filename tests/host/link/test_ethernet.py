@@ -184,6 +184,7 @@ def test_the_commands_reach_a_virtual_board_on_loopback(virtual, iq, tmp_path, c
         return capsys.readouterr().out
 
     command = [*DYADSCAN, "virtual-board", "--link", "ethernet", "--profile", "plain", *CORE]
+    command += ["--ring", "0"]  # so that it is the build that the other tests use
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as job:
         try:
             assert select.select([job.stdout], [], [], 300)[0]
