@@ -98,11 +98,13 @@ def build(
     progress: Callable[[str], None] = lambda step: None,
     verify: Callable[[Path], None] | None = None,
     ethernet: Addresses | None = None,
+    roomy: bool = False,
 ) -> dict[str, Any]:
     """Build into `out`, and return what its report.json holds.
 
     `verify` gets an ECP5 design's final netlist before it is placed, and raises if that is wrong.
-    With `ethernet` the link is the board's Ethernet, at those addresses.
+    With `ethernet` the link is the board's Ethernet, at those addresses. With `roomy`, a design
+    that would crowd an ECP5 raises `DoesNotFit` too, for a caller that has a smaller one to try.
     """
     platform = board.platform()
     family = getattr(platform, "family", None)
@@ -124,7 +126,7 @@ def build(
     if family == "ecp5":
         files = platform.prepare(top, emit_src=False).files
         progress("synthesising with Yosys")
-        ecp5.synthesize(folder, platform, files["top.il"], files["top.lpf"], library)
+        ecp5.synthesize(folder, platform, files["top.il"], files["top.lpf"], library, roomy=roomy)
         if verify:
             progress("simulating the netlist through its pins")
             verify(out / ecp5.NETLIST)

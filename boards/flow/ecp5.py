@@ -11,7 +11,7 @@ from amaranth.back import rtlil
 
 from dyadscan.boards.board import find_board
 from dyadscan.boards.flow import ecp5_timing, fanout, hard_registers, tools, write_modes
-from dyadscan.boards.flow.parts import Resources, check_fit, least_needed
+from dyadscan.boards.flow.parts import Resources, check_fit, is_crowded, least_needed
 from dyadscan.boards.flow.result import Result
 from dyadscan.boards.folder import OutputFolder
 from dyadscan.golden.files import atomic_path
@@ -86,11 +86,17 @@ def mapped(folder: Path) -> dict[str, Resources]:
 
 
 def synthesize(
-    folder: OutputFolder, platform: Any, design: str, constraints: str, library: str = ""
+    folder: OutputFolder,
+    platform: Any,
+    design: str,
+    constraints: str,
+    library: str = "",
+    *,
+    roomy: bool = False,
 ) -> None:
     """Map RTLIL whose top module is `top`, or refuse it if it cannot fit the part.
 
-    `library` is Verilog of the modules that it instantiates.
+    `library` is Verilog of the modules that it instantiates. `roomy` is as for `check_fit`.
     """
     tools.require(*TOOLS)
     check_fit(platform.device, least_needed(design, "ecp5"))
@@ -106,7 +112,7 @@ def synthesize(
     hard_registers.absorb(netlist["modules"]["top"])
     fanout.split(netlist["modules"]["top"])
     folder.write(NETLIST, json.dumps(netlist))
-    check_fit(platform.device, mapped(folder.path).get("", Resources()))
+    check_fit(platform.device, mapped(folder.path).get("", Resources()), roomy=roomy)
 
 
 def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, seed: int) -> Result:
@@ -119,7 +125,8 @@ def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, se
     options += ["--freq", str(clock_mhz), "--seed", str(seed)]
     options += ["--timing-allow-fail", "--report", "nextpnr.json", "--detailed-timing-report"]
     blocks = mapped(folder.path)
-    large = blocks.pop("", Resources()).lut > LARGE_DESIGN_LUTS
+    whole = blocks.pop("", Resources())
+    large = whole.lut > LARGE_DESIGN_LUTS or is_crowded(platform.device, whole)
     options += LARGE_DESIGN_OPTIONS if large else NEXTPNR_OPTIONS
     tools.run("nextpnr-ecp5", options, folder.path / "nextpnr.log")
 

@@ -25,6 +25,8 @@ _PARTS = {
     r"xc7a35ti?": Resources(20800, 41600, 90, 100),
     r"xc7a100ti?": Resources(63400, 126800, 240, 270),
 }
+CROWDED = 0.75
+"""Past this share of an ECP5's LUTs, as mapped, nextpnr's default placer may never finish."""
 _MULTIPLIER_BITS = {"ecp5": (18, 18), "series7": (18, 25)}
 _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 _LEAST_BLOCK_DEPTH, _LEAST_BLOCK_BITS = (
@@ -58,17 +60,31 @@ class DoesNotFit(DyadscanError):
     """The part has too little of something."""
 
 
-def check_fit(device: str, needed: Resources) -> None:
-    """Refuse what a known part has too little of. An unknown part is left to its tools."""
-    for pattern, available in _PARTS.items():
-        if re.fullmatch(pattern, device):
-            short = [
-                f"at least {need} {name} where the {device} has {have}"
-                for name, need, have in zip(_NAMES, needed, available, strict=True)
-                if need > have
-            ]
-            if short:
-                raise DoesNotFit(
-                    f"the design needs {', and '.join(short)}; "
-                    "choose a larger part, or a smaller FFT, span or number of lanes"
-                )
+def _available(device: str) -> Resources | None:
+    return next((has for part, has in _PARTS.items() if re.fullmatch(part, device)), None)
+
+
+def is_crowded(device: str, needed: Resources) -> bool:
+    available = _available(device)
+    return available is not None and needed.lut > CROWDED * available.lut
+
+
+def check_fit(device: str, needed: Resources, *, roomy: bool = False) -> None:
+    """Refuse what a known part has too little of. An unknown part is left to its tools.
+
+    With `roomy`, also refuse a design that would crowd the part.
+    """
+    if not (available := _available(device)):
+        return
+    short = [
+        f"at least {need} {name} where the {device} has {have}"
+        for name, need, have in zip(_NAMES, needed, available, strict=True)
+        if need > have
+    ]
+    if roomy and not short and is_crowded(device, needed):
+        short = [f"{needed.lut} LUTs, over {CROWDED:.0%} of the {device}, which is hard to place"]
+    if short:
+        raise DoesNotFit(
+            f"the design needs {', and '.join(short)}; "
+            "choose a larger part, or a smaller FFT, span or number of lanes"
+        )

@@ -112,7 +112,7 @@ def run(args: argparse.Namespace) -> int:
         if getattr(board.platform(), "family", None) == "series7" and not xilinx.find_vivado():
             raise DyadscanError(f"--program needs a bitstream, and {board.name}'s needs Vivado")
 
-    def build_core(config: Config) -> dict[str, Any]:
+    def build_core(config: Config, *, roomy: bool = False) -> dict[str, Any]:
         verify = None
         if args.verify:
             from dyadscan.link.verify import verify_netlist
@@ -122,13 +122,21 @@ def run(args: argparse.Namespace) -> int:
             verify = partial(verify_netlist, board=board, config=config, progress=_say)
         how = {"clock_mhz": args.clock, "seed": args.seed, "force": args.force}
         return build(
-            board, config, args.out, **how, progress=_say, verify=verify, ethernet=ethernet
+            board,
+            config,
+            args.out,
+            **how,
+            progress=_say,
+            verify=verify,
+            ethernet=ethernet,
+            roomy=roomy,
         )
 
+    may_fall_back = config.is_radio and not args.profile
     try:
-        report = build_core(config)
+        report = build_core(config, roomy=may_fall_back)
     except DoesNotFit as error:
-        if args.profile or not config.is_radio:
+        if not may_fall_back:
             raise
         _say(f"building the plain profile instead of radio: {str(error).partition(';')[0]}")
         report = build_core(core_config(args, "plain"))

@@ -8,7 +8,7 @@ import pytest
 from dyadscan.boards.board import all_boards, find_board
 from dyadscan.boards.flow import build, loader, xilinx
 from dyadscan.boards.flow.build import default_clock_mhz
-from dyadscan.boards.flow.parts import DoesNotFit
+from dyadscan.boards.flow.parts import DoesNotFit, Resources, check_fit
 from dyadscan.boards.gateware.pll import plan_clocks
 from dyadscan.boards.gateware.top import Top
 from dyadscan.boards.network import Addresses
@@ -107,12 +107,20 @@ def test_what_does_not_fit_as_radio_is_tried_as_plain(monkeypatch, capsys, optio
 
     def too_large(board, config, out, **how):
         configs.append(config)
+        assert how["roomy"] == (len(configs) < len(tried))
         raise DoesNotFit("it needs more; choose a larger part")
 
     monkeypatch.setattr(build, "build", too_large)
     assert main(["build", "--board", "ulx3s-25f", "--out", "unused", *options]) == 2
     assert configs == tried
     assert ("plain profile instead" in capsys.readouterr().err) == (len(tried) == 2)
+
+
+def test_a_design_that_crowds_its_part_is_refused_only_on_request():
+    check_fit("LFE5U-25F", Resources(lut=19_000))
+    check_fit("LFE5U-25F", Resources(lut=18_000), roomy=True)
+    with pytest.raises(DoesNotFit, match="19000 LUTs, over 75%"):
+        check_fit("LFE5U-25F", Resources(lut=19_000), roomy=True)
 
 
 def refusal(capsys, out, *arguments):
