@@ -16,7 +16,7 @@ from dyadscan.golden.config import BIN_FRACTION
 from dyadscan.golden.model import Model
 from dyadscan.golden.records import RECORD_BYTES, Records
 from dyadscan.golden.settings import Settings, encode, register_writes
-from dyadscan.golden.trigger import Trigger
+from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.hdl.core import Core
 from dyadscan.sim.benches import stimuli
 from dyadscan.sim.benches.words import bench_config, lanes
