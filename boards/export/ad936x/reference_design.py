@@ -69,7 +69,7 @@ if {$%{top}_owner ne "" && ![string match *GND* $%{top}_owner]} {
 set %{top}_files [file rootname [file normalize [info script]]]
 add_files -norecurse [list $%{top}_files.v]
 add_files -norecurse -fileset constrs_1 [list $%{top}_files.xdc]
-# The constraints name clocks that the project's own constraints make.
+# The constraints need the clocks that the project's own constraints make.
 set_property PROCESSING_ORDER LATE [get_files %top.xdc]
 set_property USED_IN_SYNTHESIS false [get_files %top.xdc]
 
@@ -120,15 +120,20 @@ source [file join [file dirname [info script]] %top.tcl]
 """
 
 _CONSTRAINTS = """\
-# Samples pass from rx_clk to clk_fpga_0 through a queue with Gray-coded pointers. The clocks are
-# unrelated, so what counts is that no bit of a pointer or a sample lags by a period of either.
-# The reference design's own crossings have exceptions that take precedence over these.
-set %{top}_lag [get_property -min PERIOD [get_clocks {rx_clk clk_fpga_0}]]
-set_max_delay -datapath_only -from [get_clocks rx_clk] -to [get_clocks clk_fpga_0] $%{top}_lag
-set_max_delay -datapath_only -from [get_clocks clk_fpga_0] -to [get_clocks rx_clk] $%{top}_lag
+# Samples pass from the receiver's clock to the core's through a queue with Gray-coded pointers.
+# Each side has a synchroniser for the other's pointer, which also tells what its clock is called.
+set in_core [get_cells -hier -filter {NAME =~ */%cell/*/crossing/head_sync/stage*_reg*}]
+set in_adc [get_cells -hier -filter {NAME =~ */%cell/*/crossing/tail_sync/stage*_reg*}]
+set in_both [get_cells -hier -filter {NAME =~ */%cell/*/crossing/*_sync/stage*_reg*}]
+set_property ASYNC_REG TRUE $in_both
+set core_clock [get_clocks -of_objects $in_core]
+set adc_clock [get_clocks -of_objects $in_adc]
 
-set_property ASYNC_REG TRUE \\
-  [get_cells -hierarchical -filter {NAME =~ */%cell/*/crossing/*_sync/stage*_reg*}]
+# The clocks are unrelated, so what counts is that no bit of a pointer or a sample lags by a period
+# of either. This bounds every path between the two that has no exception of its own.
+set lag [get_property -min PERIOD [get_clocks -of_objects $in_both]]
+set_max_delay -datapath_only -from $adc_clock -to $core_clock $lag
+set_max_delay -datapath_only -from $core_clock -to $adc_clock $lag
 """
 
 _DEVICE_TREE = """\

@@ -131,8 +131,8 @@ def test_the_constraints_bound_both_directions(exported):
     script += (exported / "Rx_2_ad936x.xdc").read_text()
     done = subprocess.run(["tclsh"], input=script, capture_output=True, text=True, timeout=60)
     assert not done.stderr
-    assert "-from rx_clk -to clk_fpga_0" in done.stdout
-    assert "-from clk_fpga_0 -to rx_clk" in done.stdout
+    bounds = re.findall(r"-datapath_only -from .*?(\w+)_sync.* -to .*?(\w+)_sync", done.stdout)
+    assert bounds == [("tail", "head"), ("head", "tail")]
     assert f"NAME =~ */{CELL}/*/crossing/*_sync/stage*_reg*" in done.stdout
 
 
