@@ -29,9 +29,8 @@ class Trigger:
         for name in "bin_start", "bin_stop", "least_width", "most_width":
             value = getattr(self, name)
             may_lack = name in ("bin_stop", "most_width")
-            if not (isinstance(value, Integral) and value >= 0) and not (
-                may_lack and value is None
-            ):
+            is_bins = isinstance(value, Integral) and int(value) >= 0
+            if not is_bins and not (may_lack and value is None):
                 raise DyadscanError(f"{name} must be a whole number of bins, not {value!r}")
         snr_db = self.least_snr_db
         if snr_db is not None and not (isinstance(snr_db, Real) and math.isfinite(snr_db)):

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_core_options(parser, baselines=True, profile="radio")
     add = parser.add_argument_group("backend").add_argument
     add("--backend", choices=("rtl", "board"), default="rtl", help="the hardware (rtl)")
-    add("--port", help="the board's serial port")
+    add("--port", help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
     add(
         "--against",
         action="append",

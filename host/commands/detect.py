@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_core_options(parser, baselines=True, profile="radio")
     add = parser.add_argument_group("backend").add_argument
     add("--backend", choices=BACKENDS, default="model", help="what runs (model)")
-    add("--port", help="the board's serial port")
+    add("--port", help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
 
     add = add_event_options(parser).add_argument
     add("--plot", type=Path, metavar="OUT.png", help="draw the spectrogram with the events on it")

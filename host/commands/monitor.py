@@ -9,7 +9,7 @@ from dyadscan.golden.errors import DyadscanError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--port", required=True, help="the board's serial port, such as /dev/ttyUSB0")
+    add("--port", required=True, help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
     add("--source", choices=("test", "adc"), default="test", help="what to listen to (test)")
     add("--offset-binary", action="store_true", help="the ADC's codes are not two's complement")
     add("--rate", help="the ADC's sample rate, such as 20M; without it, bins and samples are shown")
