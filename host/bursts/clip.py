@@ -22,10 +22,20 @@ _RAW_BLOCK_SAMPLES = 1 << 18
 
 
 class Clip:
-    """What is saved of `event`: the `raw` samples, or else those of its band alone."""
+    """What is saved of `event`: the `raw` samples, or else those of its band alone.
+
+    `lead` is how many samples to take before and after it; by default, a tenth of its length.
+    """
 
     def __init__(
-        self, event: Event, source: Source, fft: int, tape: FileTape | LiveTape, *, raw: bool
+        self,
+        event: Event,
+        source: Source,
+        fft: int,
+        tape: FileTape | LiveTape,
+        *,
+        raw: bool,
+        lead: int | None = None,
     ) -> None:
         self.event, self._source, self._fft, self._tape = event, source, fft, tape
         self._channel = None if raw else Channel(event.bin_start, event.bin_stop, fft)
@@ -34,7 +44,7 @@ class Clip:
         floats = SampleType("f", 64 if tape.type.is_float and tape.type.bits == 64 else 32)
         self._type = storable(tape.type) if raw else floats
         tenth = (event.sample_stop - event.sample_start) // fft // 10
-        self._lead = min(max(tenth, _LEAST_LEAD_FRAMES), _MOST_LEAD_FRAMES) * fft
+        self._lead = lead or min(max(tenth, _LEAST_LEAD_FRAMES), _MOST_LEAD_FRAMES) * fft
         self._reach = self._lead + (self._channel.reach if self._channel else 0)
 
     @property

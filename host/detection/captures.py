@@ -41,15 +41,12 @@ class _RingClip(Clip):
         samples = int(record["frame_start"]) * fft, min(int(record["frame_stop"]) * fft, stop)
         bins = int(record["bin_start"]), int(record["bin_stop"])
         event = Event("burst", *samples, *bins, float(record["snr_db"]))
-        super().__init__(event, axes, fft, tape, raw=True)
+        super().__init__(event, axes, fft, tape, raw=True, lead=len(codes))
 
     def metadata(self) -> dict[str, Any]:
         metadata = super().metadata()
         metadata["global"]["dyadscan:burst"]["ring"] = self._fields
         return metadata
-
-    def _span(self) -> range:
-        return range(self._tape.start, self._tape.stop)
 
 
 class Captures:

@@ -87,7 +87,7 @@ def adc_codes():
 def test_saved_bursts_are_the_codes_on_the_pins(link, tmp_path, capsys):
     codes = adc_codes()
     options = "--source adc --rate 1.28M --freq 433M --band 433.3M:433.34M --min-snr 8"
-    options += f" --max-width 8bins --stop-after 3000 --save-bursts {tmp_path}"
+    options += f" --max-width 8bins --stop-after 1500 --save-bursts {tmp_path}"
     with VirtualBoard(CONFIG, adc=codes, link=link) as board:
         assert main(["monitor", "--port", board.port, *options.split()]) == 0
     said = capsys.readouterr().err
