@@ -28,7 +28,7 @@ class _Load(NamedTuple):
 
     path: tuple[str, ...]
     bits: list[Any]
-    index: int
+    place: int
 
 
 def _path(cell_name: str) -> tuple[str, ...]:
@@ -107,7 +107,7 @@ def _split_kind(module: dict[str, Any], kind: str) -> None:
             for group in _groups(loads[net])[1:]:
                 copies.append((cell, group[0].path, new_net := next(new_nets)))
                 for load in group:
-                    load.bits[load.index] = new_net
+                    load.bits[load.place] = new_net
     # Only now are the inputs of each original settled.
     for original, path, net in copies:
         name = f"{'.'.join(path)}_driver{net}"

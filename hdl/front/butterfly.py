@@ -1,5 +1,6 @@
 """The FFT's butterflies: each replaces the halves a, b of a block by a + b, b - a."""
 
+from math import ceil
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -21,7 +22,7 @@ from dyadscan.hdl.pipeline import (
 
 _LUT_RAM_DEPTH = 32  # the most words that are kept in LUT RAM alone
 _BLOCK_RAM_WIDTH = 36
-_SPILL_BITS = 1024  # the most LUT RAM that is spent to save a second block RAM
+_SPILL_CELLS = 16  # the most LUT RAMs, of 16 words by 4 bits, that are spent to save a block RAM
 
 
 def _widen(x: Any) -> Any:
@@ -145,7 +146,7 @@ class Butterfly(Step):
         read_address = local(m, read, LEAD - 2)
         word = Value.cast(write.word)
         most, rest = word[:_BLOCK_RAM_WIDTH], word[_BLOCK_RAM_WIDTH:]
-        if not 0 < len(rest) * depth <= _SPILL_BITS:
+        if not 0 < ceil(len(rest) / 4) * depth // 16 <= _SPILL_CELLS:
             return ram(m, shape, depth, write=write, read=read_address, latency=2, name="stored")
         # The word is only a few bits too wide for one block RAM.
         write_most, write_rest = write._replace(word=most), write._replace(word=rest)

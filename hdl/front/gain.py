@@ -6,7 +6,7 @@ floor when that lasts, as it does after a step in the receiver's gain. Both are 
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -54,7 +54,7 @@ class Gain(wiring.Component):
         # The lanes lie far apart, so their flags get a clock for the way here.
         word = delay(m, self.i.payload)
         valid = delay_flag(m, self.i.valid, 2)
-        under = delay(m, sum(word.under)[: config.log2_lanes + 1])
+        under = delay(m, Value.cast(sum(word.under))[: config.log2_lanes + 1])
         usable = delay(m, word.usable.any())
         frame_ends = last_of(m, valid, config.frame_clocks)
 
