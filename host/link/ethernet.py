@@ -57,6 +57,9 @@ class EthernetConnection(Connection):
         self._round_trip = 0.0
         self._burst = FIRST_BURST
         self._records_wait = False
+        # Numbers of datagrams of samples: the first that the board lacks, the first that was never
+        # sent, and the 32 bits that the latest reply gave for the former.
+        self._next_samples = self._sent_samples = self._reported_samples = 0
         try:
             self._claim()
         except BaseException:
