@@ -148,11 +148,10 @@ def test_a_host_that_is_cut_off_loses_the_board_and_is_told(virtual, relay, iq):
     wire = relay(virtual)
     wire.up = Trip(20, lambda: setattr(wire, "up", lambda data: []))
     with open_board(wire.port) as first:
-        first.connection.timeout = 0.5
         with pytest.raises(DyadscanError, match="no answer"):
             first.process(iq)
         with open_board(virtual.port) as second:
-            wire.up, first.connection.timeout = lambda data: [data], 5
+            wire.up = lambda data: [data]
             with pytest.raises(DyadscanError, match="taken over"):
                 first.counters()
             assert_replays_exactly(second, iq)
