@@ -26,7 +26,7 @@ from dyadscan.detection.search import Search
 from dyadscan.events import Joiner, rules
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import Records
-from dyadscan.noise import floor, stations
+from dyadscan.noise import floor
 from dyadscan.report import Event
 
 NAMES = [*SETS, "situations"]
@@ -37,7 +37,7 @@ FLOOR_RULES: dict[str, tuple[Any, Callable[..., Any]]] = {
     "calm_rows": (floor, lambda powers, *_: powers),
     "quiet_mean": (floor, lambda _, rows: (rows.mean(axis=0, dtype=float), np.full(N, len(rows)))),
     "without_stations": (floor, lambda _, shape, *__: shape),
-    "envelope": (stations, lambda decibels: np.full(N, np.quantile(decibels, 0.1))),
+    "envelope": (floor, lambda decibels: np.full(N, np.quantile(decibels, 0.1))),
 }
 
 

@@ -132,6 +132,21 @@ def short_bursts_beside_a_long_one(air: Air) -> None:
     air.bursts(12)
 
 
+@situation
+def time_slots_with_side_lobes(air: Air) -> None:
+    for n in range(30):
+        air.add(air.keyed(4, 64, 15), 20 + 17.6 * n, 270, 342, 23 + 6 * (n % 3))
+
+
+@situation
+def static_crashes(air: Air) -> None:
+    """Clicks with an uneven spectrum, which the core finds in parts."""
+    for start in 100.2, 300.2:
+        for low in 40, 440, 760:
+            air.band(start, start + 0.5, low, low + 220, 15)
+        air.truth[-3:] = [replace(air.truth[-3], bin_stop=air.truth[-1].bin_stop)]
+
+
 # Several at once.
 
 
@@ -169,6 +184,12 @@ def neighbours_in_step(air: Air) -> None:
 def weak_in_step_with_strong(air: Air) -> None:
     air.bursts(60, 200, 230)
     air.bursts(10, 620, 650)
+
+
+@situation
+def faint_during_strong(air: Air) -> None:
+    air.band(100, 300, 200, 300, 45)
+    air.band(120, 270, 405, 425, 5)
 
 
 # Stations that are always on.
@@ -213,6 +234,21 @@ def half_the_band_taken(air: Air) -> None:
 
 
 @situation
+def between_two_stations(air: Air) -> None:
+    air.band(0, FRAMES, 645, 695, 18)
+    air.band(0, FRAMES, 755, 805, 22)
+    air.bursts(12)
+
+
+@situation
+def filling_the_gap_between_stations(air: Air) -> None:
+    """With no quiet bin to part them, the core finds all three as one."""
+    air.band(0, FRAMES, 660, 700, 18)
+    air.band(0, FRAMES, 750, 790, 18)
+    air.bursts(18)
+
+
+@situation
 def station_in_the_centre(air: Air) -> None:
     air.add(swept(110 * air.wander(0.05)), 0, 230, 794, 25)
 
@@ -249,10 +285,10 @@ def slowly_keyed_messages(air: Air) -> None:
         air.add(np.convolve(marks.ravel(), np.hanning(129), "same") + 0j, start, 662, 668, 25)
 
 
-def _lora(air: Air, frames_a_symbol: int, symbols: int) -> None:
+def _lora(air: Air, frames_a_symbol: int, symbols: int, snr_db: float = 20) -> None:
     shifts = air.random.random((symbols, 1)) * (np.arange(symbols) >= 8)[:, None]
     phase = (np.arange(frames_a_symbol * N) / (frames_a_symbol * N) + shifts) % 1
-    air.add(swept(128 * (phase.ravel() - 0.5)), 100, 652, 780, 20)
+    air.add(swept(128 * (phase.ravel() - 0.5)), 100, 652, 780, snr_db)
 
 
 @situation
@@ -268,6 +304,11 @@ def lora_slow(air: Air) -> None:
 @situation
 def lora_slowest(air: Air) -> None:
     _lora(air, 32, 13)
+
+
+@situation
+def lora_weak(air: Air) -> None:
+    _lora(air, 4, 50, 3)
 
 
 @situation
@@ -304,11 +345,27 @@ def clipping(air: Air) -> None:
 
 
 @situation
+def clipping_that_lowers_the_noise(air: Air) -> None:
+    for start in 100, 350:
+        air.add(air.keyed(60, 10, 6), start, 574, 594, 50)
+    parts = air.samples.view(np.float32)
+    np.clip(parts, -15, 15, out=parts)
+
+
+@situation
 def spurs(air: Air) -> None:
     for k, snr_db in zip(air.random.uniform(-480, 150, 6), range(3, 27, 4), strict=True):
         size = 10 ** ((snr_db + 2 * air.wander(50)) / 20) / 32
         air.samples += size * np.exp(2j * np.pi * k * air.time)
     air.bursts()
+
+
+@situation
+def a_pulsing_spur(air: Air) -> None:
+    for start in np.arange(5, 560, 6.2):
+        air.band(start, start + 0.5, 70, 90, 7)
+    air.truth.clear()
+    air.bursts(25)
 
 
 @situation

@@ -10,11 +10,11 @@ import numpy as np
 
 from dyadscan.detection.options import BASELINES, Options
 from dyadscan.detection.steering import Choices
-from dyadscan.detection.survey import file_runs, floor_of
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.settings import MAX_DB
-from dyadscan.noise.floor import Floor
+from dyadscan.noise.floor import Floor, estimate
+from dyadscan.noise.spectra import file_runs
 from dyadscan.recordings import PowerFrames, Recording, open_recording
 
 _RANGE = re.compile(r"([-+\d.e_]*):([-+\d.e_]*)")
@@ -80,8 +80,8 @@ def choices(options: Options, source: Recording | PowerFrames, config: Config) -
 
 def _quiet_floor(config: Config, recording: Recording, start: int, stop: int) -> Floor:
     """The floor of samples that the user says are quiet. All that lies over it is signal."""
-    floor = floor_of(config, recording, file_runs(config, recording, start, stop))
-    return replace(floor, follow=False)
+    runs = file_runs(config, recording, start, stop)
+    return replace(estimate(config, runs, not recording.type.is_float), follow=False)
 
 
 def _range_floor(config: Config, source: Recording, bounds: re.Match[str]) -> Floor:

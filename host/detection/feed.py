@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyadscan.detection.survey import chapter_frames, file_runs, floor_of, survey_frames
 from dyadscan.golden.config import Config
-from dyadscan.noise.floor import Floor
+from dyadscan.noise.floor import Floor, estimate
+from dyadscan.noise.spectra import SPACING, file_runs, survey_frames
 from dyadscan.recordings import Recording
 
 BLOCK_SAMPLES = 1 << 18
@@ -37,11 +37,11 @@ def block_frames(config: Config) -> int:
 def file_blocks(config: Config, recording: Recording, given: Floor | None) -> Iterator[Block]:
     """With no floor `given`, a long file is cut into chapters, and each gets its own."""
     fft, size, count = config.fft, block_frames(config), (recording.sample_count or 0) // config.fft
-    chapters = 1 if given else -(-count // chapter_frames(config))
+    chapters = 1 if given else -(-count // (SPACING * survey_frames(config)))
     starts = [count * n // chapters // size * size for n in range(chapters)]
     for start, stop in pairwise([*starts, count]):
         runs = file_runs(config, recording, start * fft, stop * fft)
-        floor = given or floor_of(config, recording, runs)
+        floor = given or estimate(config, runs, not recording.type.is_float)
         for at in range(start, stop, size):
             samples = recording.read(at * fft, min(size, stop - at) * fft)
             yield Block(samples.reshape(-1, fft), floor, tuple(runs))
@@ -92,11 +92,11 @@ def stream_blocks(config: Config, recording: Recording, given: Floor | None) -> 
         if not parts:
             return
         first, rest = np.split(np.concatenate(parts), [wanted])
-        estimate = floor_of(config, recording, [first])
+        found = estimate(config, [first], not recording.type.is_float)
         for at in range(0, len(first), size):
             ahead = () if at else (first,)
-            yield Block(first[at : at + size], estimate, ahead, goes_on and estimate.follow)
-        floor = estimate if _varying(first) >= _START_FRAMES else None
+            yield Block(first[at : at + size], found, ahead, goes_on and found.follow)
+        floor = found if _varying(first) >= _START_FRAMES else None
     for frames in chain([rest], arrivals):
         if len(frames):
             yield Block(frames, floor, (), floor.follow)

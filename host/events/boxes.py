@@ -1,5 +1,6 @@
 """Boxes of frames `start` to `stop` and bins `low` to `high`, and the arithmetic on them."""
 
+from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -10,17 +11,12 @@ from scipy.sparse.csgraph import connected_components
 Column = NDArray[Any]
 Pairs = tuple[Column, Column]
 
-_TAIL = 0.01  # of a signal's energy on each side, which may lie outside its box
 
-
-class Boxes:
+class Boxes(SimpleNamespace):
     """Columns of one length, as attributes. Indexing gives rows, whose columns come when used."""
 
-    def __init__(self, source: "tuple[Boxes, Column] | None" = None, /, **columns: Column) -> None:
-        self.__dict__.update(columns, _source=source)
-
     def __getitem__(self, rows: Column) -> "Boxes":
-        return Boxes((self, rows))
+        return Boxes(_source=(self, rows))
 
     def __len__(self) -> int:
         return len(self.start)
@@ -28,9 +24,6 @@ class Boxes:
     def __getattr__(self, name: str) -> Column:
         whole, rows = self.__dict__["_source"]
         return self.__dict__.setdefault(name, getattr(whole, name)[rows])
-
-    def __setattr__(self, name: str, column: Column) -> None:
-        self.__dict__[name] = column
 
     @classmethod
     def stacked(cls, names: tuple[str, ...], *parts: "Boxes") -> Self:
@@ -73,8 +66,6 @@ def touching(start: Column, stop: Column, low: Column, high: Column, cell: int) 
 
 def components(count: int, a: Column, b: Column) -> Column:
     """Labels from 0 for `count` things, the same for all that the pairs (a, b) connect."""
-    if not len(a):
-        return np.arange(count)
     graph = csr_array((np.ones(len(a), bool), (a, b)), (count, count))
     return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
@@ -89,21 +80,9 @@ def most(labels: Column, count: int, values: Column) -> Column:
     return found
 
 
-def occupied(labels: Column, count: int, low: Column, high: Column, weight: Column) -> Pairs:
-    """For each label, the band that holds nearly all the weight of its bands, each of them flat."""
-    lows, highs = least(labels, count, low), most(labels, count, high)
-    if count in (0, len(labels)):
-        return lows, highs
+def quantile(labels: Column, count: int, values: Column, weight: Column, share: float) -> Column:
+    """For each label, the value under which that `share` of its weight lies."""
+    order = np.lexsort((values, labels))
     # The labels are laid side by side, each with a weight of 1, and share one running sum.
-    span = int(high.max()) + 1
-    density = weight / np.bincount(labels, weight)[labels] / (high - low)
-    edges = np.concatenate([low, high]) + np.tile(labels * span, 2)
-    order = np.argsort(edges)
-    edges, slopes = edges[order], np.concatenate([density, -density])[order].cumsum()
-    so_far = np.concatenate([[0], np.cumsum(slopes[:-1] * np.diff(edges))])
-    each = np.arange(count)
-    bottom, top = (np.interp(each + at, so_far, edges) - each * span for at in (_TAIL, 1 - _TAIL))
-    # The tails are given back as if the band were flat, so that a flat one keeps its edges.
-    tail = (top - bottom) * _TAIL / (1 - 2 * _TAIL)
-    lows = np.maximum(lows, np.floor(bottom - tail + 0.4).astype(np.int64))
-    return lows, np.minimum(highs, np.ceil(top + tail - 0.4).astype(np.int64))
+    so_far = (weight / np.bincount(labels, weight)[labels])[order].cumsum()
+    return values[order[np.searchsorted(so_far, np.arange(count) + share)]]

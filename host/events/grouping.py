@@ -4,11 +4,11 @@ import numpy as np
 
 from dyadscan.events import rules
 from dyadscan.events.boxes import Boxes, Column, between, components, least, most, touching
-from dyadscan.events.pieces import LINE, measured, summed
+from dyadscan.events.pieces import LINE, measured, subtract, summed
 from dyadscan.events.rules import Pairs
-from dyadscan.golden.radio import PERIOD_FRAMES, Kind
+from dyadscan.golden.radio import PERIOD_FRAMES
 
-_ROUNDS = 6
+_ROUNDS, _EVIDENCE = 6, 64  # of joining; frames for which a by-product is kept
 _CROWD = 7  # signals in step, among which a likeness in frequency comes by chance
 _PULSES, _PULSE_PAUSE, _UNEVEN = 6, 12, 3  # of a keyed message; the last two in frames
 
@@ -24,25 +24,39 @@ class Grouping:
         self._pieces, self._fft, self._gap, self._begin = measured(pieces), fft, gap, begin
         self.labels = self._linked(self._timed(pieces, fades=False))
         self._sum()
-        self._free = self._by_products()[1]
+        # Far weaker by-products join nothing, lest they grow into what looks like a signal.
+        self._free = self.signals.seen.copy()
+        for pairs, claimed in self._by_products():
+            slight = (pairs.b.snr_db < 15) & pairs.in_step | (pairs.bins > -pairs.a.width)
+            self._free[pairs.j[claimed & slight & (pairs.weaker > 15)]] = False
         for _ in range(_ROUNDS):
             if not self._join(*self._joins()):
                 break
         if gap is None:
             self._join(*self._trains())
-        hosts = self._by_products()[0]
+        (near, beside), (during, caused) = self._by_products()
+        hosts = np.arange(len(self.signals))
+        hosts[near.j[beside]], hosts[during.j[caused]] = near.i[beside], during.i[caused]
         self.own = (hosts == np.arange(len(hosts))) & (self._free | ~self.signals.seen)
-        # By-products leave no later than their hosts, and those wait for them.
-        self.last: Column = np.where(self.own, self.last, self.signals.stop)
+        # The core tells of a lasting track only now and then, and what lies beside it must wait.
+        known = least(self.labels, len(hosts), pieces.known)[near.i]
+        waits = (near.b.stop > known) & (-near.bins <= near.a.width) & (near.b.length <= 32)
+        self.last[near.j[waits]] = known[waits] + PERIOD_FRAMES
+        # By-products stay a while with their hosts, as evidence of more, and those wait for them.
+        stays = np.clip(self.last[hosts], self.signals.stop, self.signals.stop + _EVIDENCE)
+        self.last: Column = np.where(self.own, self.last, stays)
         for _ in range(2):
             np.maximum.at(self.last, hosts, self.last.copy())
+        flanks = near.flank() & (near.a.width < near.b.width) & (2 * near.frames > near.b.length)
+        subtract(self.signals, near.i[flanks], near.j[flanks])
 
     def _timed(self, boxes: Boxes, *, fades: bool) -> Boxes:
         """Add the frames `since` and `until` which each is on, and how long it may `pause`."""
         boxes.since, boxes.until = boxes.start, boxes.stop
-        boxes.narrow = boxes.width <= self._fft // 8
+        boxes.narrow, boxes.whole = 8 * boxes.width <= self._fft, 16 * boxes.width > 15 * self._fft
         boxes.outer = np.abs(boxes.centre / self._fft - 0.5) > 5 / 12
-        boxes.always = (boxes.start <= self._begin + 3 + 16 * boxes.faint) & (boxes.length >= 40)
+        boxes.age = boxes.start - self._begin
+        boxes.always = (boxes.age <= 3 + 16 * boxes.faint) & (boxes.length >= 40)
         boxes.pause = np.maximum(rules.keying(boxes), rules.fading(boxes) * fades) * boxes.seen
         if self._gap is not None:
             boxes.pause = np.full(len(boxes), self._gap)
@@ -100,6 +114,7 @@ class Grouping:
         bins = np.where(signals.brief, np.where(signals.narrow, 1, fft), fft // 16)
         pairs = self._near(signals, np.flatnonzero(self._free), bins, signals.pause)
         joins = pairs.same_band() | pairs.part() | pairs.widening() | pairs.pulse() | pairs.halves()
+        joins &= ~pairs.flank()
         i, j = pairs.i[joins], pairs.j[joins]
         order = np.lexsort((-signals.excess[i], j))
         strongest = order[np.unique(j[order], return_index=True)[1]]
@@ -107,11 +122,10 @@ class Grouping:
 
     def _trains(self) -> tuple[Column, Column]:
         """The pulses of keyed messages. Evenly timed bursts, as of a time slot, stay apart."""
-        signals, count = self.signals, len(self.signals)
-        pulses = self._free & ~signals.faint & (signals.width <= self._fft // 4)
-        pulses &= signals.length > 1
+        signals, count, fft = self.signals, len(self.signals), self._fft
+        pulses = self._free & ~signals.faint & (signals.length > 1) & (signals.width <= fft // 4)
         pairs = self._near(signals, np.flatnonzero(pulses), np.zeros(count, int), _PULSE_PAUSE)
-        alike = pairs.train()
+        alike = pairs.train() & ~pairs.flank()
         i, j = pairs.i[alike], pairs.j[alike]
         chains = components(count, i, j)
         order = np.lexsort((signals.start, chains))
@@ -126,38 +140,21 @@ class Grouping:
         keyed = ((sizes >= _PULSES) & (uneven >= _UNEVEN))[chains[i]]
         return i[keyed], j[keyed]
 
-    def _by_products(self) -> tuple[Column, Column]:
-        """For each signal, the one whose by-product it is, or itself; and which may be joined."""
-        signals, count, fft = self.signals, len(self.signals), self._fft
-        hosts, free = np.arange(count), signals.seen.copy()
-
-        def claim(pairs: Pairs, claimed: Column) -> None:
-            hosts[pairs.j[claimed]] = pairs.i[claimed]
-            # Far weaker ones join nothing, lest they grow into what looks like a signal.
-            slight = (pairs.b.snr_db < 15) | (pairs.bins > -pairs.a.width)
-            free[pairs.j[claimed & slight & (pairs.weaker > 15)]] = False
-
-        reach = (LINE + signals.width * np.where(signals.snr_db > 20, 3, 1)) * ~signals.brief
-        near = self._near(signals, hosts.copy(), reach, 2)
+    def _by_products(self) -> list[tuple[Pairs, Column]]:
+        """Pairs nearby and pairs anywhere, and in which of them `b` is a by-product of `a`."""
+        signals, fft = self.signals, self._fft
+        near = self._near(
+            signals, np.arange(len(signals)), (LINE + signals.width) * ~signals.brief, 2
+        )
         near = Pairs(signals, np.r_[near.i, near.j], np.r_[near.j, near.i], fft)
-        raised = near.raised_level()
-        ripples = near.ripple() & ~np.isin(near.i, near.j[raised])
-        claim(near, near.skirt() | near.click() | raised | ripples)
-        free[near.j[ripples]] = False
-        # The core tells of a lasting track only now and then, and what lies beside it must wait.
-        known = least(self.labels, count, self._pieces.known)[near.i]
-        waits = (near.b.stop > known) & (-near.bins <= near.a.width) & (near.b.length <= 32)
-        self.last[near.j[waits]] = known[waits] + PERIOD_FRAMES
-        raised &= (4 * near.b.length >= near.a.length) | (near.b.kind == Kind.GAIN)
-        signals.overloads = np.isin(np.arange(count), near.i[raised & near.b.rises])
-
+        beside = near.skirt() & ~near.flank() | near.click() | near.raised_level()
         strong = np.flatnonzero(signals.seen & ~signals.brief & ~signals.faint)
         i, j = between(signals.start, signals.seen, signals.start[strong] - 8, signals.stop[strong])
         weaker = signals.strength_db[strong[i]] > signals.strength_db[j] + 10
         during = Pairs(signals, strong[i[weaker]], j[weaker], fft)
-        placed = during.image() | during.harmonic() | during.overload()
-        clear = signals.seen & (hosts == np.arange(count)) & (signals.snr_db > 15)
+        clear = signals.seen & (signals.snr_db > 15)
+        clear[near.j[beside]] = False
         together = between(signals.start, clear, signals.start - 4, signals.start + 4)[0]
-        crowd = during.in_step & (np.bincount(together, minlength=count) > _CROWD)[during.i]
-        claim(during, placed & ~crowd | during.debris())
-        return hosts, free
+        crowd = during.in_step & (np.bincount(together, minlength=len(clear)) > _CROWD)[during.i]
+        placed = during.image() | during.harmonic() | during.overload()
+        return [(near, beside), (during, placed & ~crowd | during.debris())]

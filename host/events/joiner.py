@@ -7,11 +7,11 @@ import numpy as np
 from dyadscan.events import rules
 from dyadscan.events.boxes import Boxes, Column, least
 from dyadscan.events.grouping import Grouping
-from dyadscan.events.pieces import PIECE, as_pieces, measured, silence, summed
+from dyadscan.events.pieces import PIECE, as_pieces, measured, summed
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.radio import FLUSH_FRAMES, PERIOD_FRAMES, Kind
-from dyadscan.golden.records import Records
+from dyadscan.golden.records import Records, no_records
 from dyadscan.report import Event
 
 MAX_GAP = 4096
@@ -45,8 +45,7 @@ class Joiner:
     def _restart(self) -> None:
         self._begin = self._now = self._paid = self._done
         self._due = self._done + PERIOD_FRAMES
-        self._pieces = silence(self._done, self._config)
-        self._waiting = Boxes.stacked(PIECE, self._pieces[np.arange(0)])
+        self._pieces = self._waiting = as_pieces(no_records(self._config), None)
 
     def push(
         self, records: Records, frames_done: int, *, noise_dbfs: Column | None = None
@@ -91,7 +90,7 @@ class Joiner:
                 pieces.track[n], pieces.open[before] = pieces.track[before], False
                 # It has the band of its last frames, and a drifting signal came from elsewhere.
                 half, source = (pieces.high[n] - pieces.low[n]) // 2, pieces.centre[before]
-                if abs(pieces.centre[n] - source) > half + 2 and pieces.kind[n] == Kind.SIGNAL:
+                if abs(pieces.centre[n] - source) > half and pieces.kind[n] == Kind.SIGNAL:
                     pieces.low[n] = max(min(pieces.low[n], source - half), 0)
                     pieces.high[n] = min(max(pieces.high[n], source + half), self._config.fft)
         self._begin = int(pieces.stop[pieces.kind == Kind.LEARNING].max(initial=self._begin))
@@ -140,7 +139,9 @@ class Joiner:
         slack = np.maximum(signals.pause, 3 + 16 * signals.faint)
         slack = np.minimum(slack, (done - begin) // np.where(signals.faint, 4, 8))
         steady = final & (signals.until >= done - slack)
-        steady &= signals.since <= begin + np.where(signals.faint, slack, np.minimum(slack, 3))
+        steady &= signals.since <= begin + np.where(
+            signals.snr_db < 10, slack, np.minimum(slack, 3)
+        )
         ends = rules.sunken_ends(signals)
         edges = rules.sunken_edges(signals) * ~steady * self._config.is_radio
         columns = (

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from dyadscan.events.boxes import Boxes, Column, least, most, occupied
-from dyadscan.golden.config import Config
-from dyadscan.golden.radio import Kind
+from dyadscan.events.boxes import Boxes, Column, least, most, quantile
+from dyadscan.golden.radio import START_FRAMES, Kind
 from dyadscan.golden.records import WORD, Records
 
 FAINT_DB = 5.0  # under this SNR the core sees a signal only in part, or now and then
 BRIEF = 3  # frames that a click may touch
 LINE = 8  # bins that a carrier may take
+SURE = 50  # a score of twice that at which the core begins to report
+_TAIL = 0.03  # of a signal's energy, in pieces that may reach out of its box on each side
 
 PIECE = (
     *("start", "stop", "low", "high", "centre", "kind"),
@@ -40,22 +41,15 @@ def as_pieces(records: Records, noise_dbfs: Column | None) -> Boxes:
     return pieces
 
 
-def silence(frame: int, config: Config) -> Boxes:
-    """The zeros that the radio profile's fold sees before `frame`, its first."""
-    word = np.zeros(int(config.is_radio), WORD)
-    word[["frame_start", "frame_stop", "bin_stop"]] = frame - 1, frame, config.fft
-    word[["kind", "last", "snr_db"]] = Kind.SILENCE, True, -30
-    return as_pieces(word, None)
-
-
 def measured(boxes: Boxes) -> Boxes:
     boxes.width, boxes.length = boxes.high - boxes.low, boxes.stop - boxes.start
-    boxes.off = boxes.length - boxes.frames
+    boxes.off, boxes.sparse = boxes.length - boxes.frames, 3 * boxes.frames < boxes.length
     snr = boxes.excess / boxes.frames / boxes.width
     boxes.snr_db, boxes.power_db = 10 * np.log10([snr, boxes.energy / boxes.frames])
     boxes.strength_db = boxes.snr_db + 10 * np.log10(boxes.width)
     boxes.score = boxes.frames * boxes.width * (snr - np.log1p(snr))
     boxes.faint, boxes.brief = boxes.snr_db < FAINT_DB, boxes.length <= BRIEF
+    boxes.meagre = (boxes.snr_db < 2 * FAINT_DB) & (boxes.score < 2 * SURE * boxes.frames)
     boxes.seen = boxes.kind <= Kind.WEAK  # in its bins, and not in the level
     return boxes
 
@@ -80,13 +74,24 @@ def summed(pieces: Boxes, labels: Column) -> Boxes:
     signals.start = least(labels[timed], count, pieces.start[timed])
     signals.stop = most(labels[timed], count, pieces.stop[timed])
     signals.frames = np.minimum(frames[best], signals.stop - signals.start)
-
     # A piece that is far wider than the rest of its signal is a click, or holds a neighbour.
     usual = np.bincount(labels, pieces.excess * np.log(pieces.width)) / excess.sum(axis=1)
-    at_end = (pieces.stop <= signals.start[labels] + 2) | (pieces.start >= signals.stop[labels] - 2)
-    click = ~weak & (pieces.width > np.where(at_end, 1.5, 2.5) * np.exp(usual)[labels])
-    weight = pieces.excess * np.where(click, 1e-6, 1)
-    signals.low, signals.high = occupied(labels, count, pieces.low, pieces.high, weight)
+    widest = np.where(pieces.length <= START_FRAMES, 1.3, 2.5) * np.exp(usual)[labels]
+    weight = pieces.excess * np.where(weak, 1, np.minimum(widest / pieces.width, 1)) ** 6
+    signals.low = quantile(labels, count, pieces.low, weight, _TAIL)
+    signals.high = quantile(labels, count, pieces.high, weight, 1 - _TAIL)
     centre = np.bincount(labels, weight * pieces.centre) / np.bincount(labels, weight)
     signals.centre = np.clip(centre, signals.low, signals.high - 1)
     return measured(signals)
+
+
+def subtract(signals: Boxes, i: Column, j: Column) -> None:
+    """Take the band and the power of each of `i` out of `j`, at one edge of which it lies."""
+    a, b = signals[i], signals[j]
+    below, share = a.low + a.high < b.low + b.high, 10 ** ((a.strength_db - b.strength_db) / 10)
+    np.maximum.at(signals.low, j[below], a.high[below])
+    np.minimum.at(signals.high, j[~below], np.maximum(a.low, signals.low[j] + 1)[~below])
+    left = np.maximum(1 - np.bincount(j, share, len(signals)), 0.1)
+    signals.energy, signals.excess = left * signals.energy, left * signals.excess
+    signals.centre[j] = (signals.low + signals.high)[j] // 2
+    measured(signals)

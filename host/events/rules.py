@@ -3,12 +3,11 @@
 import numpy as np
 
 from dyadscan.events.boxes import Boxes, Column
-from dyadscan.events.pieces import BRIEF, LINE
+from dyadscan.events.pieces import BRIEF, LINE, SURE
 from dyadscan.golden.radio import Kind
 
 _EDGE = 4  # frames by which two edges in time may differ and be the same moment
 _SAME_DB = 3.0  # likewise for two powers
-_SURE = 50  # a score of twice that at which the core begins to report
 
 
 def keying(boxes: Boxes) -> Column:
@@ -17,21 +16,25 @@ def keying(boxes: Boxes) -> Column:
 
 
 def fading(boxes: Boxes) -> Column:
-    """A faint signal may be missed for 8 frames, and a weak line for up to 96."""
+    """A faint signal may be missed for 8 frames, weak pulses for 32, and a weak line for 96."""
     line = np.where(boxes.faint, 96, np.minimum(boxes.length // 2, 96))
-    return np.where((boxes.snr_db < 16) & (boxes.width <= LINE), line, 8 * boxes.faint)
+    other = np.where(boxes.meagre & (boxes.sparse | (boxes.frames <= 2)), 32, 8 * boxes.faint)
+    return np.where((boxes.snr_db < 16) & (boxes.width <= LINE), np.maximum(line, other), other)
 
 
 def lump(boxes: Boxes) -> Column:
     """Real noise has lumps: barely found in a frame or two, or faint over the whole band."""
-    brief = (boxes.frames <= 2) & ((boxes.score < _SURE) | (boxes.snr_db < 2.5))
-    return brief | ((boxes.kind == Kind.FULL_BAND) & boxes.faint)
+    brief = (boxes.frames <= 2) & ((boxes.score < SURE) | (boxes.snr_db < 2.5))
+    # The fold sees zeros before the first frame, and so a click.
+    first = boxes.brief & (boxes.age <= 1) & ((boxes.length == 1) | (boxes.snr_db < 12))
+    return brief | first | (boxes.whole & boxes.faint)
 
 
 def glimmer(boxes: Boxes) -> Column:
-    """A faint burst is a spur if it is a line, and chance if its box is mostly empty."""
-    line = (boxes.width <= np.where(boxes.score < _SURE, LINE, 6)) & (boxes.snr_db < 3.5)
-    return line | (boxes.faint & (3 * boxes.frames < boxes.length)) | (boxes.snr_db < -7)
+    """A faint line is a spur, and a weak box that is mostly empty is chance or a pulsing spur."""
+    line = (boxes.width <= np.where(boxes.score < SURE, LINE, 6)) & (boxes.snr_db < 3.5)
+    echo = boxes.snr_db < np.where(boxes.length <= 4, -2, -7)  # of what else the running sums hold
+    return line | echo | (boxes.sparse & (boxes.faint | boxes.meagre))
 
 
 def roll_off(boxes: Boxes) -> Column:
@@ -54,7 +57,7 @@ def sunken_ends(boxes: Boxes) -> Column:
 class Pairs:
     """Rows `i` and `j` of `boxes`, as `a` and `b`. A rule says for which pairs it holds.
 
-    Those from `same_band` to `train` join `b` to `a`, and the rest make it a by-product of `a`.
+    Up to `train` they decide whether `b` joins `a`, and the rest make it a by-product of `a`.
     """
 
     def __init__(self, boxes: Boxes, i: Column, j: Column, fft: int) -> None:
@@ -72,9 +75,11 @@ class Pairs:
         self.within = (b.start >= a.since - slack) & (b.stop <= a.until + slack)
         # But not by chance, as is a clear signal nearby that neither starts nor stops with `a`.
         lags, strong = np.abs([a.start - b.start, a.stop - b.stop]), b.snr_db > 14
-        self.lag, self.clear = lags.max(axis=0), strong & (b.length > 16) & (self.bins < -2)
+        solid = strong | ((b.snr_db > 3) & (8 * b.off <= b.length) & (b.length > 24))
+        self.lead, self.lag = lags.min(axis=0), lags.max(axis=0)
+        self.clear = solid & (b.length > 16) & (self.bins < np.where(a.always, 3, -2))
         aloof = a.always & (-self.bins > LINE + a.width / 4) & ~b.brief & (strong | (b.length > 32))
-        self.within &= ~(self.clear | aloof) | (lags.min(axis=0) <= _EDGE)
+        self.within &= ~(self.clear | aloof) | (self.lead <= slack)
         self.in_step = self.within & (2 * b.length >= a.length)
         # No more parts them in time than both may pause for.
         self.near = np.maximum(a.since - b.until, b.since - a.until) <= np.minimum(a.pause, b.pause)
@@ -83,8 +88,7 @@ class Pairs:
         """A signal goes on unseen under a stronger one, a rise of the band, or lost samples."""
         a, b = self.a, self.b
         covers = (self.bins >= b.width / 2) & (self.weaker > 0) & (a.width > b.width)
-        blinds = (self.weaker > 20) & (b.snr_db < 15) & (b.width <= LINE)
-        return covers | blinds | (~a.seen & (b.narrow | (a.kind == Kind.SILENCE)))
+        return covers | (~a.seen & (b.narrow | (a.kind == Kind.SILENCE)))
 
     def same_band(self) -> Column:
         """A signal goes on in the same band at a like power."""
@@ -107,18 +111,28 @@ class Pairs:
         sliver = (4 * b.width <= a.width) & (np.abs(self.lower) < 6)
         small = sliver | (b.brief & (b.width <= 2 * a.width + LINE))
         inside = (small & (-self.bins <= 2 + a.width / 16)) | (self.bins + 2 >= b.width / 2)
-        # A clear signal of its own is not swallowed by a box that is faint, or full of others.
-        dense = (self.lower < -4) & (b.score > 8 * _SURE) & ~b.brief & ~self.in_step
-        dense &= (a.faint & (a.width > 2 * LINE)) | ((self.weaker > 4.5) & (b.length >= 16))
+        # A clear signal of its own is not swallowed by a box that is full of others.
+        inside &= (self.lower > -4) | self.equal | self.in_step | (b.length < 16) | b.meagre
         during = self.within & (self.frames + b.brief > 0)
         peers = ((a.width <= 3 * b.width + LINE) & (self.weaker < 12)) | (self.equal & ~a.faint)
         follows = self.near & peers & (2 * a.length >= b.length)
-        return inside & ~dense & (self.weaker >= -2 * _SAME_DB) & (during | follows)
+        return inside & (self.weaker >= -2 * _SAME_DB) & (during | follows)
 
     def widening(self) -> Column:
         """A signal spreads out at the same power: its modulation changes, or it clicks."""
-        covers = (self.bins >= self.a.width / 2) & (self.frames >= 0) & ~self.a.faint
-        return covers & self.equal & (self.within | self.b.narrow)
+        covers = (4 * self.bins >= 3 * self.a.width) & (self.frames >= 0) & ~self.a.faint
+        return covers & self.equal & ~self.b.faint & (self.within | self.b.narrow)
+
+    def flank(self) -> Column:
+        """What overhangs a longer signal on one side is a neighbour, found in one band with it."""
+        a, b = self.a, self.b
+        lows, highs, sign = abs(a.low - b.low), abs(a.high - b.high), np.sign(a.width - b.width)
+        flush = (3 * np.minimum(lows, highs) <= self.narrower) & (self.narrower > 2 * LINE)
+        overhangs = np.maximum(lows, highs) > LINE + self.narrower / 2
+        # The wider of the two holds both, so it is the shorter and the stronger. A chirp's is not.
+        holds = (sign * (b.until - b.since) > sign * (a.until - a.since)) & (sign * self.weaker > 1)
+        last = (np.minimum(a.frames, b.frames) > 2) & (np.where(sign > 0, b.frames, a.frames) > 6)
+        return flush & overhangs & holds & last & ~a.faint & ~b.faint
 
     def pulse(self) -> Column:
         """A pulse is wide, and the core may find it in several parts."""
@@ -153,16 +167,13 @@ class Pairs:
         reach = np.where(ragged & (self.weaker > 10), LINE + a.width, 3 + a.width / 8)
         reach = np.maximum(reach, a.width / 2 * (self.in_step & (self.lower > 20)))
         slight = (self.lower > 3) & (self.weaker > np.where(gap < 0, -_SAME_DB, 8))
-        slight |= b.brief & (self.weaker > np.where((gap < 0) & (a.length > 16), -2 * _SAME_DB, 8))
+        inside = (gap < 0) & (a.length > 16)
+        slight |= (b.frames <= BRIEF) & (self.weaker > np.where(inside, -2 * _SAME_DB, 8))
         beside = (gap <= reach) & slight & a.seen & b.seen
-        # Where there are several, there are more further out.
-        far_weaker = (self.weaker > 20) & self.within & ~a.always & a.seen & b.seen
-        lobes = np.bincount(self.i, beside & far_weaker & ~b.faint)[self.i]
-        beside |= far_weaker & (lobes >= 3) & (gap <= 3 * a.width)
         # The running sums make one skirt of those of several bursts.
         shared = np.bincount(self.j, beside * (self.weaker > 15) * np.maximum(self.frames, 0))
-        summed = b.faint & (b.length <= 64) & (5 * shared[self.j] >= b.length) & (self.frames > 0)
-        return beside & (self.within | (summed & ~a.always))
+        summed = (b.snr_db < 10) & (b.length <= 64) & (5 * shared[self.j] >= b.length)
+        return beside & (self.within | (summed & (self.frames > 0) & ~a.always))
 
     def raised_level(self) -> Column:
         """A strong or wide signal raises the whole band, which is then no burst and no gain."""
@@ -175,19 +186,13 @@ class Pairs:
         gain &= (b.start <= a.stop + 2) & ~a.always & (wide | (a.snr_db > 20))
         return a.seen & (burst | gain)
 
-    def ripple(self) -> Column:
-        """A burst that fills the band is not flat."""
-        a, b = self.a, self.b
-        under = (a.kind == Kind.FULL_BAND) & b.seen & (a.power_db > b.power_db) & (self.frames > 0)
-        shared = np.bincount(self.j, under * self.frames)[self.j]
-        return under & (self.within | ((b.snr_db < 8) & (b.length <= np.minimum(8 * shared, 64))))
-
     def click(self) -> Column:
         """Signals and noise splatter where the samples start or stop, or the gain steps."""
         a, b = self.a, self.b
         at_edge = (np.abs(b.start + 1 - a.start) <= 1) | (np.abs(b.start - a.stop + 0.5) < 1)
-        lost = (a.kind == Kind.SILENCE) & ((b.length == 1) | (~b.narrow & (b.start > 0)))
+        lost = (a.kind == Kind.SILENCE) & ((b.length == 1) | ~b.narrow)
         slight = lost | ((a.kind > Kind.FULL_BAND) & (b.snr_db < 12) & (b.kind != Kind.GAIN))
+        at_edge |= (a.kind == Kind.GAIN) & (self.frames > 0)
         return at_edge & b.brief & slight & (b.kind != Kind.SILENCE)
 
     def image(self) -> Column:
@@ -200,23 +205,24 @@ class Pairs:
         return there & (b.width <= 2 * a.width) & (self.lower > 15) & (self.lower < 45)
 
     def harmonic(self) -> Column:
-        """Clipping repeats a strong burst at odd multiples of its frequency."""
-        a, half = self.a, self._fft / 2
-        off = np.outer([-3, 3, 5], a.centre - half) - (self.b.centre - half)
-        there = np.abs((off + half) % self._fft - half) <= 2 + a.width / 4
-        there &= (self.lag <= _EDGE) & (self.weaker < 45) & (a.snr_db > 20) & ~a.always
-        # After a strong third come too many to place.
-        clips = np.bincount(self.i, there[0] & (self.weaker < 30))[self.i] > 0
-        return there.any(axis=0) | (clips & self.within)
+        """Clipping repeats a burst at odd multiples of its frequency; a weak copy shows in part."""
+        a, b, half = self.a, self.b, self._fft / 2
+        off = np.outer([-3, 3, 5], a.centre - half) - (b.centre - half)
+        there = abs((off + half) % self._fft - half) <= 2 + a.width * np.where(b.meagre, 1, 0.25)
+        return there.any(0) & (a.snr_db > 15) & ~a.always & (self.lag <= _EDGE) & (self.weaker < 45)
 
     def overload(self) -> Column:
-        """A burst that raises the whole band distorts, and makes weaker signals anywhere."""
-        return self.a.overloads & self.within & (self.weaker > 15)
+        """Where a burst has several side lobes or distortion products, it has more."""
+        a, gap = self.a, -self.bins
+        under, far_under = (self.within & ~a.always & (self.weaker > db) for db in (15, 20))
+        lobes = np.bincount(self.i, far_under & ~self.b.faint & (gap <= a.width))[self.i]
+        products = np.bincount(self.i, far_under & ~self.b.faint & (gap > a.width))[self.i]
+        return (far_under & (products >= 6)) | (under & (lobes >= 3) & (gap <= 3 * a.width))
 
     def debris(self) -> Column:
         """What is brief, or faint and about as long, goes with a burst 20 dB stronger."""
         a, b = self.a, self.b
         brief = b.brief & (a.length > 2 * b.length) & (self.lower > 10)
-        brief &= ~b.narrow | (b.snr_db < 15) | (self.lower > 45)
-        slight = brief | (b.faint & (4 * b.length >= a.length)) | (self.lower > 55)
-        return slight & self.within & ~a.always & (self.weaker > 20)
+        brief &= ~b.narrow | (b.snr_db < 15)
+        faint = b.faint & (4 * b.length >= a.length) & (self.lead <= 2 * _EDGE)
+        return (brief | faint | (self.lower > 55)) & self.within & ~a.always & (self.weaker > 20)

@@ -13,12 +13,21 @@ from dyadscan.golden.config import Config
 from dyadscan.golden.tables import Floats
 from dyadscan.golden.tails import degrees_of_freedom
 from dyadscan.golden.thresholds import Reference
-from dyadscan.noise.spectra import Powers, Spectra
-from dyadscan.noise.stations import STOP_BAND_DB, without_stations
+from dyadscan.noise.spectra import Powers, spectra
 
 _BAND = 16  # bins that are judged together
 _ENOUGH = 256  # values in a mean; this many cost one bin's threshold 0.2 dB
 _DYNAMIC_RANGE = 2e-7  # under this share of the whole power lie the core's own spurs
+_STOP_BAND_DB = 10.0  # what lies this far under the centre's noise is a filter's stop band
+_SUBBANDS, _CELLS = 32, 128
+_CENTRE = np.r_[11:15, 17:21]  # subbands that any pass band holds, less the two beside DC
+_STATION_DB, _SKIRT_DB = 5.0, 3.0  # over the envelope: a station's top, and where it ends
+_SLOPE_DB = 0.8  # by which noise may change from one cell to the next
+_CREEP_DB = 0.05  # by which it is taken to rise in each cell under a station
+_SPUR_BINS, _SPUR_GUARD = 4, 2.0  # a spur's power wanders
+_LEAST_KURTOSIS = 1.4
+# A station with less power than this many bins of noise would be found only now and then.
+_LEAST_POWER = {"radio": 25.0, "plain": 60.0}
 _GUESS_MARGIN_DB = 3.0
 _NO_NOISE = "no frame shows any noise, so the floor is a guess; --noise-power sets it"
 _FEW = "the floor is doubtful: there are hardly any quiet frames"
@@ -44,7 +53,8 @@ class Floor:
         return self.unit * float(np.sqrt(np.median(self.power.reshape(4, -1)[1:3]) / 2))
 
 
-def estimate(config: Config, seen: Spectra) -> Floor:
+def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> Floor:
+    seen = spectra(config, runs, integers)
     rounding = seen.step**2 / 6  # appears with any signal, so no floor is lower
     if not len(seen.powers):
         power = np.full(config.fft, rounding or 1e-6)
@@ -73,7 +83,7 @@ def _levels(powers: Powers) -> tuple[Powers, Powers]:
     logs = 10 * np.log10(powers).reshape(len(powers), -1, _BAND).mean(axis=2)
     shape = np.quantile(logs, 0.05, axis=0)
     # A filter's stop band holds rounding noise and leakage, which do not follow the gain.
-    passed = shape > shape[3 * len(shape) // 8 :][: len(shape) // 4 + 1].min() - STOP_BAND_DB
+    passed = shape > shape[3 * len(shape) // 8 :][: len(shape) // 4 + 1].min() - _STOP_BAND_DB
     over = (logs - shape)[:, passed]
     level = np.average(over, 1, over <= np.quantile(over, 0.08, axis=1, keepdims=True) + 5)
     return level, over.mean(axis=1) - level + ndimage.uniform_filter1d(over, 4).std(axis=1)
@@ -81,7 +91,9 @@ def _levels(powers: Powers) -> tuple[Powers, Powers]:
 
 def calm_rows(powers: Powers, level: Powers, busy: Powers, scatter: float) -> Powers:
     """The floor is made of the frames that hold the least signal, all at the lowest usual gain."""
-    low = np.quantile(level, 0.05, method="nearest")
+    # Clipping and automatic gain lower the noise in a burst, so those frames must not set the gain.
+    idle = busy <= np.quantile(busy, 0.25, method="higher") + 3 * scatter
+    low = np.quantile(level[idle], 0.05, method="nearest")
     usual = (level >= low - 3) & (level <= low + 1.5 * scatter)
     calm = busy <= np.quantile(busy[usual], 0.25, method="higher") + 0.6 * scatter
     # A far higher level may be a burst, in which the spurs are drowned.
@@ -126,3 +138,41 @@ def smoothed(config: Config, mean: Floats, counts: Floats) -> tuple[Floats, Refe
     # Bins that were quiet less often than the reference says are raised by their extra error.
     doubt = np.maximum(1 / np.sqrt(counts) - 1 / np.sqrt(frames), 0) / np.sqrt(width)
     return np.where(spur, mean, local * ratio) * (1 + 3 * doubt), Reference(float(frames), width)
+
+
+def envelope(decibels: Floats) -> Floats:
+    """From the centre's quietest part outward, the receiver's noise changes only by degrees."""
+    # What rises by a step is a station. A pass band has only steps down, and so is no signal.
+    count = min(_CELLS, len(decibels))
+    subbands = np.median(decibels.reshape(_SUBBANDS, -1), axis=1)
+    quietest = _CENTRE[subbands[_CENTRE].argmin()]
+    cells = np.median(decibels.reshape(count, -1), axis=1).tolist()
+    most, first = np.zeros(count), (2 * quietest + 1) * count // (2 * _SUBBANDS)
+    for outward in range(first, count), range(first, -1, -1):
+        noise = subbands[quietest]
+        for n in outward:
+            rise = cells[n] - noise
+            noise += _CREEP_DB if rise > _SKIRT_DB else min(max(rise, -_SLOPE_DB), _SLOPE_DB)
+            most[n] = noise = max(noise, subbands[quietest] - _STOP_BAND_DB)
+    return most.repeat(len(decibels) // count)
+
+
+def without_stations(config: Config, shape: Floats, powers: Powers, kurtosis: float) -> Floats:
+    """A station is replaced by the noise beside it. Faint spurs and DC stay in the floor."""
+    decibels, floor, middle = 10 * np.log10(shape), shape.copy(), len(shape) // 2
+    most = envelope(decibels)
+    for (run,) in ndimage.find_objects(ndimage.label(decibels > most + _SKIRT_DB)[0]):
+        noise = 10 ** (most[run].min() / 10)
+        high = np.max(decibels[run] - most[run]) > _STATION_DB
+        if high and np.sum(shape[run] / noise - 1) > _LEAST_POWER[config.profile]:
+            floor[run] = noise
+        elif run.stop - run.start <= _SPUR_BINS:
+            floor[run] *= _SPUR_GUARD
+    # Noise is Gaussian. If most of the power is in the floor and is not, the centre is a station.
+    if kurtosis < _LEAST_KURTOSIS and 2 * floor.sum() > shape.sum() - shape[middle]:
+        floor = np.minimum(floor, np.quantile(shape, 0.2))
+    # A DC offset is the receiver's. Over the floor, it would swallow the bursts that cross it.
+    if shape[middle] > 4 * max(shape[middle - 1], shape[middle + 1]):
+        dc = middle - 2 + np.flatnonzero((shape > 2 * floor)[middle - 2 : middle + 3])
+        floor[dc] = np.minimum(np.quantile(powers[:, dc], 0.99, axis=0), 8 * shape[dc])
+    return floor

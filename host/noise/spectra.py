@@ -1,4 +1,4 @@
-"""A sample of a recording's frames as the core's window shows them, in floating point."""
+"""A sample of a recording's frames, and their spectra as the core's window shows them."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from dyadscan.golden.config import FOLD, Config
 from dyadscan.golden.tables import ramp_shape, window_shape
+from dyadscan.recordings import Recording
 
 Powers = NDArray[np.float32]
 
+SPACING = 16  # a floor serves for up to this many times the frames that it is made of
+_RUN = 16  # consecutive frames
 _STILL_SAMPLES = 32  # noise of a step or more never repeats one value so often
 _LARGEST = 1e7  # times the unit; powers then stay within float32
 _LEAST_UNIT = 1e-290  # its reciprocal, times any gain, is still a float64
@@ -22,6 +25,22 @@ class Spectra(NamedTuple):
     unit: float
     step: float  # the spacing of the values that the samples take, in `unit`s; 0 for floats
     kurtosis: float  # E|x|⁴ over the square of E|x|², less DC: 2 for noise, 1 for FM or FSK
+
+
+def survey_frames(config: Config) -> int:
+    """The most frames that one estimate reads, which bounds its time and memory."""
+    return min(max((1 << 21) // config.fft, 512), 4096)
+
+
+def file_runs(config: Config, recording: Recording, start: int, stop: int) -> list[np.ndarray]:
+    """Runs of frames (frames, N) from samples `start` to `stop`; all of them, if they are few."""
+    fft, count = config.fft, (stop - start) // config.fft
+    if count <= survey_frames(config):
+        return [recording.read(start, count * fft).reshape(-1, fft)]
+    # Even spacing could keep in step with a periodic signal.
+    edges = np.linspace(0, count, survey_frames(config) // _RUN + 1).astype(int)
+    firsts = np.random.default_rng(0).integers(edges[:-1], edges[1:] - _RUN + 1).tolist()
+    return [recording.read(start + n * fft, _RUN * fft).reshape(-1, fft) for n in firsts]
 
 
 def spectra(config: Config, runs: list[np.ndarray], integers: bool) -> Spectra:

@@ -44,9 +44,7 @@ def test_boxes_are_found_and_quiet_frames_are_left_alone(cli, captures):
         for start, stop in entry["noise_only"]:
             disturbed += in_a_burst(range(-(-start // 1024), stop // 1024), bursts)
     assert np.mean(disturbed) <= 0.01
-    assert np.mean(found) >= 0.91
-    if np.mean(found) < 0.95:
-        pytest.xfail("five events do not fit their labels' bands")
+    assert np.mean(found) >= 0.95
 
 
 def test_a_span_finds_a_weak_burst_in_real_noise(detect, captures):

@@ -96,9 +96,7 @@ def test_a_quarter_of_the_values_clipped(detect, check, with_bursts):
     scene = with_bursts(Scene(300))
     result = detect(scene, kind="cu8", rms=110)
     assert "clipped" in result.err and "near full scale" in result.err
-    check(scene, result, extra=1, quiet_frames=2)
-    if len(result.rows) > len(scene.truth):
-        pytest.xfail("a harmonic of one FSK tone is an event: docs/events.md")
+    check(scene, result)
 
 
 @pytest.mark.parametrize("rms", [0.2, 0.3, 0.5])

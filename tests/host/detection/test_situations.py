@@ -11,7 +11,7 @@ from dyadscan.situations import SITUATIONS, make
 GAIN = {"gain_follows_bursts", "gain_hunts", "gain_steps"}
 LOSSES = {"zeros_for_lost_samples", "a_long_loss"}
 # Overload and a station in the centre move the level too, so either answer is right for them.
-EITHER = {"clipping", "station_in_the_centre"}
+EITHER = {"clipping", "clipping_that_lowers_the_noise", "station_in_the_centre"}
 STANDALONE = ["fourteen_channels", "fm_broadcast", "gain_hunts", "lora_slow", "weak_bursts"]
 
 

@@ -39,6 +39,14 @@ def test_a_pulse_does_not_cut_a_narrow_signal():
     assert join(*signals) == [(10, 40, 300, 320), (20, 25, 0, 1024)]
 
 
+def test_a_burst_that_is_found_in_one_band_with_a_station_is_what_lies_beyond_it():
+    station = [(start, stop, 300, 340, 20) for start, stop in ((0, 100), (130, 1000))]
+    joiner = Joiner(Config())
+    burst, steady = joiner.push(records(*station, (100, 130, 300, 400, 20)), 1000) + joiner.flush()
+    assert boxes([burst, steady]) == [(0, 1000, 300, 340), (100, 130, 340, 400)]
+    assert burst.snr_db == pytest.approx(20, abs=0.5)
+
+
 def test_a_skirt_is_dropped_and_a_weak_neighbour_is_not():
     signals = (10, 20, 280, 320, 35), (12, 18, 340, 400, 1), (10, 20, 600, 640, 14)
     assert join(*signals) == [(10, 20, 280, 320), (10, 20, 600, 640)]

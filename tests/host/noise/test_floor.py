@@ -3,13 +3,12 @@ import pytest
 
 from dyadscan.golden.config import Config
 from dyadscan.noise.floor import estimate
-from dyadscan.noise.spectra import spectra
 from dyadscan.synthetic import Scene
 
 
 def floor_of(scene, config=None):
     config = config or Config.radio()
-    return estimate(config, spectra(config, [scene.samples.reshape(-1, 1024)], False))
+    return estimate(config, [scene.samples.reshape(-1, 1024)], False)
 
 
 def decibels(scene):
