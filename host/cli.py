@@ -20,7 +20,7 @@ COMMANDS = {
     "monitor": "print live detections from a board",
     "join": "print the events in the JSON lines from an AD936x board",
     "selftest": "check a board against the model, and measure its link",
-    "virtual-board": "simulate a board behind a pseudo-terminal",
+    "virtual-board": "simulate a board behind a pseudo-terminal or a UDP port",
     "evaluate": "redraw the paper's experiments",
     "characterize": "measure the RTL's sensitivity, edges and false-alarm rate",
     "train": "train the U-Net baseline",

@@ -94,6 +94,8 @@ class BaseSystem(wiring.Component, ABC):
         connect(m, outbox.o, link.records)
 
         m.d.sync += outbox.keep.eq(~control.source.matches(Source.ALONE, Source.OFF))
+        # With no host the core hears the test source, whose bursts must not set anything off.
+        m.d.sync += self.trigger.eq(core.trigger & outbox.keep)
         record = core.o.valid & core.o.ready
         m.d.comb += [
             sources.source.eq(control.source),
@@ -104,7 +106,6 @@ class BaseSystem(wiring.Component, ABC):
             status.link.eq(bridge.o.start),
             status.loss.eq(sources.overrun | record & core.o.payload.lost),
             self.leds.eq(status.o),
-            self.trigger.eq(core.trigger),
         ]
         return m
 

@@ -6,7 +6,7 @@ from amaranth import Array, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from dyadscan.golden.config import Config
+from dyadscan.golden.config import LEAST_RING_FRAMES, MAX_RING, Config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.radio import START_FRAMES
 from dyadscan.golden.trigger.ring import lead_frames
@@ -24,18 +24,28 @@ NOTICE = 16
 that, so what it finds in the ring is not overwritten before the judgement takes effect."""
 
 
-def check_ring(config: Config, latency: int) -> None:
-    """Refuse a ring that has lost a signal's start by the time its record comes at the full rate.
+def least_ring(config: Config, latency: int) -> int | None:
+    """The smallest ring that still has a signal's start when its record comes at the full rate.
 
     `latency` is the core's. Weak signals and bursts that fill the band can take longer still.
     """
     # The tracker sends a signal's first word in the frame after those that it tells of.
     frames = START_FRAMES + 1 if config.is_radio else config.span
     frames += (latency + NOTICE) // config.frame_clocks + 1
-    least = config.ring
+    least = LEAST_RING_FRAMES * config.fft
     while least < (frames + lead_frames(least, config.fft)) * config.fft:
         least *= 2
-    if least > config.ring:
+    return least if least <= MAX_RING and config.frame_clocks > NOTICE else None
+
+
+def check_ring(config: Config, latency: int) -> None:
+    least = least_ring(config, latency)
+    if least is None:
+        raise DyadscanError(
+            f"this core can have no ring: that takes frames of over {NOTICE} clocks, and records "
+            f"that come within {MAX_RING} samples"
+        )
+    if config.ring < least:
         raise DyadscanError(
             f"a ring of {config.ring} samples has lost a signal's start when its trigger comes; "
             f"this core needs at least {least}"

@@ -54,6 +54,9 @@ def run(args: argparse.Namespace) -> int:
         settings = replace(settings, trigger=selection.trigger())
         # The bursts come from the ring, and not from the events.
         printed = replace(options, save_bursts=None, burst_disk=None)
+        if args.frames and options.save_bursts is not None:
+            # The limits then serve the trigger, and choose nothing that is printed.
+            printed = replace(printed, band=None, min_snr=None, min_width=None, max_width=None)
         printer = Printer(axes, config.fft, printed, console, json=args.json, frames=args.frames)
         captures = None
         if options.save_bursts is not None:

@@ -14,13 +14,17 @@ _DEFAULTS = {field.name: field.default for field in fields(Config)}
 
 
 def add_core_options(
-    parser: argparse.ArgumentParser, *, baselines: bool = False, profile: str = "plain"
+    parser: argparse.ArgumentParser,
+    *,
+    baselines: bool = False,
+    profile: str = "plain",
+    ring: str = "0",
 ) -> None:
     """Add an option for each field of `Config`. With `baselines`, --method takes those too.
 
-    `profile` is the command's default, which the help states.
+    `profile` and `ring` are the command's defaults, which the help states.
     """
-    defaults = _DEFAULTS | {"profile": profile, "max_signals": "radio 16, plain 4"}
+    defaults = _DEFAULTS | {"profile": profile, "ring": ring, "max_signals": "radio 16, plain 4"}
     group = parser.add_argument_group("core")
 
     def add(name: str, text: str, **how: Any) -> None:

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """`dyadscan virtual-board`: a simulated board that clients open like a real one."""
 
 import argparse
@@ -10,11 +11,11 @@ from typing import Any
 
 from dyadscan.boards.network import LINKS
 from dyadscan.commands.options import add_core_options, core_config
-from dyadscan.golden.config import MAX_RING
+from dyadscan.golden.config import MAX_RING, Config
 from dyadscan.golden.errors import DyadscanError
 
 _MOST_ADC_SAMPLES = 1 << 22
-_RING_FRAMES, _RING_TILES = 64, 2
+_RING_FRAMES = 64
 _ADC_PEAK = 2046  # one short of the code that counts as clipped
 
 
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--adc", metavar="FILE", help="a recording to play on the ADC's pins, over and over")
     add("--format", help="that recording's sample type, where its name does not give it")
-    add_core_options(parser, profile="radio")
+    add_core_options(parser, profile="radio", ring=f"{_RING_FRAMES} frames or more")
 
 
 def _adc_codes(path: str, sample_type: str | None) -> Any:
@@ -45,12 +46,20 @@ def _adc_codes(path: str, sample_type: str | None) -> Any:
     return np.rint(parts / (np.abs(parts).max(initial=0) or 1) * _ADC_PEAK)
 
 
+def _with_a_ring(config: Config) -> Config:
+    """A simulation has memory to spare, so it saves bursts wherever the core can."""
+    from dyadscan.hdl.core import Core
+    from dyadscan.hdl.trigger.ring import least_ring
+
+    least = least_ring(config, Core(config).latency)
+    roomy = min(_RING_FRAMES * config.fft, MAX_RING)
+    return config if least is None else replace(config, ring=max(least, roomy))
+
+
 def run(args: argparse.Namespace) -> int:
     config = core_config(args, "radio")
     if args.ring is None:
-        # A simulation has memory to spare, so it can always save bursts.
-        ring = max(_RING_FRAMES * config.fft, _RING_TILES * config.cells)
-        config = replace(config, ring=min(ring, MAX_RING))
+        config = _with_a_ring(config)
     if sys.platform == "win32":
         raise DyadscanError("the virtual board needs Linux or macOS; on Windows use WSL")
     codes = None if args.adc is None else _adc_codes(args.adc, args.format)

@@ -1,5 +1,7 @@
 """`monitor --save-bursts`: save what a board's ring holds, each time that it freezes."""
 
+import math
+import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
@@ -13,11 +15,12 @@ from dyadscan.bursts.tape import LiveTape
 from dyadscan.detection.options import Options
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.link.board import BoardBackend
-from dyadscan.link.ring import Capture, RingReader
+from dyadscan.link.ring import Capture, RingReader, TriggerCounts
 from dyadscan.report import Event
 
 _Poll = TypeVar("_Poll")
 _ADC_BITS = 12
+_TURN_SECONDS = 0.05  # for which records wait on the board while the ring is read
 _TYPE = recordings.SampleType("i", 16)
 
 _TROUBLES = {
@@ -67,41 +70,52 @@ class Captures:
         self._axes, self._config, self._warn = axes, board.config, warn
         iq_bits = board.config.iq_bits
         self._bits = min(_ADC_BITS, iq_bits) if source == Source.ADC else iq_bits
+        self._counts = TriggerCounts(0, 0, 0)
         self._said: set[str] = set()
 
     def between(self, polls: Iterable[_Poll]) -> Iterator[_Poll]:
-        """Pass on `polls`, with a page of the ring after each, and all that is left at the end."""
+        """Pass on `polls`, with a turn at the ring after each, and all that is left at the end."""
         for poll in polls:
             yield poll
-            self._step()
-        self._step()
-        while self._ring.is_reading:
-            self._step()
+            self._count()
+            self._take_turn(_TURN_SECONDS)
+        # The board goes on listening, so the totals are those from before the last reading.
+        self._count()
+        self._take_turn(math.inf)
         self._folder.close()
         self._pass_warnings()
 
     def summary(self) -> str:
-        triggers, missed, late = self._ring.counts()
+        triggers, missed, late = self._counts
+        saved = self._folder.saved
+        rest = triggers - missed - late - saved
         return (
-            f"{triggers} triggers: {self._folder.saved} saved, {missed} missed while the ring was "
-            f"not armed, {late} too late for it"
+            f"{triggers} triggers: {saved} saved, {missed} missed while the ring was not armed, "
+            f"{late} too late for it" + (f", {rest} unfinished or not saved" if rest > 0 else "")
         )
 
-    def _step(self) -> None:
-        if capture := self._ring.poll():
-            # The ADC's port puts its codes at the top of the core's range.
-            shift = self._config.iq_bits - self._bits
-            clip = _RingClip(capture, self._axes, self._config.fft, bits=self._bits, shift=shift)
-            try:
-                self._folder.save(clip)
-            except OSError as error:
-                raise DyadscanError(f"--save-bursts failed: {error.strerror or error}") from None
-        if not self._ring.is_reading:
-            self._pass_warnings()
+    def _count(self) -> None:
+        self._counts = self._ring.counts()
+        self._pass_warnings()
+
+    def _take_turn(self, seconds: float) -> None:
+        """Read a frozen ring for about this long, and save it if that reaches its end."""
+        until = time.monotonic() + seconds
+        capture = self._ring.poll()
+        while self._ring.is_reading and time.monotonic() < until:
+            capture = self._ring.poll()
+        if capture is None:
+            return
+        # The ADC's port puts its codes at the top of the core's range.
+        shift = self._config.iq_bits - self._bits
+        clip = _RingClip(capture, self._axes, self._config.fft, bits=self._bits, shift=shift)
+        try:
+            self._folder.save(clip)
+        except OSError as error:
+            raise DyadscanError(f"--save-bursts failed: {error.strerror or error}") from None
 
     def _pass_warnings(self) -> None:
-        counts = self._ring.counts()
-        troubles = [line for name, line in _TROUBLES.items() if getattr(counts, name)]
+        troubles = [line for name, line in _TROUBLES.items() if getattr(self._counts, name)]
         for line in troubles + self._folder.warnings:
             if line not in self._said:
                 self._said.add(line)

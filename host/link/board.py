@@ -17,6 +17,7 @@ from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.records import Records
 from dyadscan.golden.settings import Settings, register_writes
+from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.link.connection import TIMEOUT, Connection, Reply
 from dyadscan.link.ethernet import EthernetConnection
 from dyadscan.link.frames import Words
@@ -141,6 +142,8 @@ class BoardBackend(Backend):
 
     def _start(self, source: Source, settings: Settings) -> None:
         """Empty the board of whatever any earlier run left, then let `source` in."""
+        # The limits of an earlier program's trigger must not last.
+        settings = replace(settings, trigger=settings.trigger or Trigger())
         writes = register_writes(self.config, settings)
         self._sound, self._source, self._frames = False, Source.OFF, 0
         self._rest = self._rest[:0]

@@ -200,6 +200,6 @@ class EthernetConnection(Connection):
                 "the network damages them, or this is not a dyadscan board"
             )
         raise DyadscanError(
-            f"no answer on {self.port} in {timeout:g} s; is the board on a gigabit link, "
-            "with a dyadscan bitstream built for this address?"
+            f"no answer on {self.port} in {timeout:g} s; is the board on a gigabit link "
+            "that carries 1,500-byte packets, with a dyadscan bitstream built for this address?"
         )

@@ -5,6 +5,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from dyadscan import DyadscanError
+from dyadscan.commands.virtual_board import _with_a_ring
 from dyadscan.golden import records, registers
 from dyadscan.golden.config import Config
 from dyadscan.golden.radio import Kind
@@ -195,12 +196,25 @@ def test_triggers_are_missed_until_the_ring_has_their_start(monkeypatch):
         ({"ring": 10_000}, "power of two from 8192 to 262144"),
         ({"ring": 1 << 19}, "power of two from 8192 to 262144"),
         ({"ring": 8192, "profile": "radio"}, "needs at least 16384"),
+        ({"ring": 4096, "fft": 64, "lanes": 4, "max_signals": 1}, "can have no ring"),
         ({"ring": 1 << 17, "span": 128}, "needs at least 262144"),
     ],
 )
 def test_a_ring_that_cannot_work_is_refused(options, message):
     with pytest.raises(DyadscanError, match=message):
         Core(Config(**options))
+
+
+@pytest.mark.parametrize(
+    ("options", "ring"),
+    [
+        ({}, 65536),
+        ({"fft": 64, "span": 32}, 8192),
+        ({"fft": 64, "lanes": 4, "max_signals": 1}, 0),
+    ],
+)
+def test_the_virtual_board_has_a_ring_that_works(options, ring):
+    assert Core(_with_a_ring(Config(**options))).config.ring == ring
 
 
 @pytest.mark.slow

@@ -12,8 +12,10 @@ from dyadscan.detection.options import Options
 from dyadscan.detection.selection import Selection
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import from_fields
+from dyadscan.golden.registers import REGISTERS
 from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.golden.trigger.match import fires
+from dyadscan.link.board import open_board
 from dyadscan.recordings import Segment, Source
 from dyadscan.report import Event
 from dyadscan.sim.virtual_board import VirtualBoard
@@ -90,6 +92,9 @@ def test_saved_bursts_are_the_codes_on_the_pins(link, tmp_path, capsys):
     options += f" --max-width 8bins --stop-after 1500 --save-bursts {tmp_path}"
     with VirtualBoard(CONFIG, adc=codes, link=link) as board:
         assert main(["monitor", "--port", board.port, *options.split()]) == 0
+        with open_board(board.port) as next_program:
+            limit = REGISTERS["trigger_bin_start"].address
+            assert next_program.connection.read([limit]) == [0]
     said = capsys.readouterr().err
     saved = sorted(tmp_path.glob("*.sigmf-meta"))
     assert f": {len(saved)} saved" in said and len(saved) >= 2

@@ -282,22 +282,28 @@ static void flush_lines(void)
     fail("cannot write: %s", strerror(errno));
 }
 
+static void load_thresholds(const struct target *target)
+{
+    for (int n = 0; n < DYADSCAN_THRESHOLD_COUNT; n++)
+        BUS_WRITE(core, DYADSCAN_REG_THRESHOLDS + 4 * n, target->thresholds[n]);
+}
+
 static void start_core(const struct target *target)
 {
     SET(TAKE_SAMPLES, 0);
     SET(KEEP_WORDS, 0);
     SET(RESTART, 1);
     SET(FREE_RUN, 1); /* a slow reader then costs words, and not samples */
-    for (int n = 0; n < DYADSCAN_THRESHOLD_COUNT; n++)
-        BUS_WRITE(core, DYADSCAN_REG_THRESHOLDS + 4 * n, target->thresholds[n]);
+    load_thresholds(target);
     SET(OVERRUNS, 0);
     SET(KEEP_WORDS, 1);
     SET(TAKE_SAMPLES, 1);
 }
 
-/* As after power-on, so that the trigger goes on working. */
+/* It runs on by itself, at the false-alarm rate that it was built with, for the trigger. */
 static void leave_core(void)
 {
+    load_thresholds(targets);
     SET(KEEP_WORDS, 0);
     SET(TAKE_SAMPLES, 1);
 }
