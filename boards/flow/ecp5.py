@@ -10,8 +10,15 @@ from typing import Any
 from amaranth.back import rtlil
 
 from dyadscan.boards.board import find_board
-from dyadscan.boards.flow import ecp5_timing, fanout, hard_registers, tools, write_modes
-from dyadscan.boards.flow.parts import Resources, check_fit, is_crowded, least_needed
+from dyadscan.boards.flow import (
+    ecp5_timing,
+    fanout,
+    hard_registers,
+    rare_resets,
+    tools,
+    write_modes,
+)
+from dyadscan.boards.flow.parts import Resources, check_fit, is_dense, least_needed
 from dyadscan.boards.flow.result import Result
 from dyadscan.boards.folder import OutputFolder
 from dyadscan.golden.files import atomic_path
@@ -110,9 +117,14 @@ def synthesize(
     netlist = json.loads((folder.path / NETLIST).read_text())
     write_modes.relax(netlist["modules"]["top"])
     hard_registers.absorb(netlist["modules"]["top"])
-    fanout.split(netlist["modules"]["top"])
     folder.write(NETLIST, json.dumps(netlist))
-    check_fit(platform.device, mapped(folder.path).get("", Resources()), roomy=roomy)
+    used = mapped(folder.path).get("", Resources())
+    check_fit(platform.device, used, roomy=roomy)
+    # Copies of a reset are quicker, but take tiles that a dense design does not have.
+    edit = rare_resets.remove if is_dense(platform.device, used) else fanout.split
+    edit(netlist["modules"]["top"])
+    folder.write(NETLIST, json.dumps(netlist))
+    check_fit(platform.device, mapped(folder.path).get("", Resources()))
 
 
 def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, seed: int) -> Result:
@@ -125,8 +137,7 @@ def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, se
     options += ["--freq", str(clock_mhz), "--seed", str(seed)]
     options += ["--timing-allow-fail", "--report", "nextpnr.json", "--detailed-timing-report"]
     blocks = mapped(folder.path)
-    whole = blocks.pop("", Resources())
-    large = whole.lut > LARGE_DESIGN_LUTS or is_crowded(platform.device, whole)
+    large = blocks.pop("", Resources()).lut > LARGE_DESIGN_LUTS
     options += LARGE_DESIGN_OPTIONS if large else NEXTPNR_OPTIONS
     tools.run("nextpnr-ecp5", options, folder.path / "nextpnr.log")
 

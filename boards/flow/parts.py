@@ -26,7 +26,9 @@ _PARTS = {
     r"xc7a100ti?": Resources(63400, 126800, 240, 270),
 }
 CROWDED = 0.75
-"""Past this share of an ECP5's LUTs, as mapped, nextpnr's default placer may never finish."""
+"""Past this share of an ECP5's LUTs, as mapped, no design has been placed."""
+DENSE = 0.62
+"""Past this share of its flip-flops, an ECP5 runs short of tiles for their many resets."""
 _MULTIPLIER_BITS = {"ecp5": (18, 18), "series7": (18, 25)}
 _BLOCK_SHAPES = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 _LEAST_BLOCK_DEPTH, _LEAST_BLOCK_BITS = (
@@ -64,9 +66,9 @@ def _available(device: str) -> Resources | None:
     return next((has for part, has in _PARTS.items() if re.fullmatch(part, device)), None)
 
 
-def is_crowded(device: str, needed: Resources) -> bool:
+def is_dense(device: str, needed: Resources) -> bool:
     available = _available(device)
-    return available is not None and needed.lut > CROWDED * available.lut
+    return available is not None and needed.ff > DENSE * available.ff
 
 
 def check_fit(device: str, needed: Resources, *, roomy: bool = False) -> None:
@@ -81,7 +83,7 @@ def check_fit(device: str, needed: Resources, *, roomy: bool = False) -> None:
         for name, need, have in zip(_NAMES, needed, available, strict=True)
         if need > have
     ]
-    if roomy and not short and is_crowded(device, needed):
+    if roomy and not short and needed.lut > CROWDED * available.lut:
         short = [f"{needed.lut} LUTs, over {CROWDED:.0%} of the {device}, which is hard to place"]
     if short:
         raise DoesNotFit(

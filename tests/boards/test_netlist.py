@@ -37,6 +37,8 @@ def verified_build(config, out, monkeypatch):
     routed = Result(used=Resources(), tools={}, timing_met=True, clocks=clocks, bitstream="none")
     monkeypatch.setattr(ecp5, "place_and_route", lambda *_, **__: routed)
     monkeypatch.setattr(ecp5, "pack", lambda folder, result: result)
+    # One profile gets each of the flow's last edits.
+    monkeypatch.setattr(ecp5, "is_dense", lambda *_: config.is_radio)
     monkeypatch.setattr(build, "core_config", lambda *_: config)
     return main(["build", "--board", BOARD.name, "--out", str(out), "--verify"])
 

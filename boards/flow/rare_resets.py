@@ -1,0 +1,101 @@
+"""Turns each synchronous reset that few flip-flops use into logic before those flip-flops.
+
+The eight flip-flops of an ECP5 tile share one reset, so each reset needs tiles of its own. In a part
+that is two thirds full, nextpnr runs out of unused tiles and searches for one for hours.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from itertools import count
+from typing import Any
+
+Cell = dict[str, Any]
+Net = int | str  # "0" and "1" are the constants
+
+RARE = 128
+"""A reset of fewer flip-flops than this. With 64, the `radio` core is still not placed on a 25F."""
+_INPUTS = "ABCD"
+
+
+def _table(function: Callable[[list[int]], int]) -> str:
+    """A LUT4's INIT for a function of its four inputs."""
+    return "".join(str(function([row >> n & 1 for n in range(4)])) for row in reversed(range(16)))
+
+
+class _Editor:
+    def __init__(self, module: dict[str, Any]) -> None:
+        self._module, cells = module, module["cells"].values()
+        self._luts = {each["connections"]["Z"][0]: each for each in cells if each["type"] == "LUT4"}
+        self._pins = Counter(
+            n for each in cells for nets in each["connections"].values() for n in nets
+        )
+        named = (bit for net in module["netnames"].values() for bit in net["bits"])
+        self._new_nets = count(1 + max(n for n in (*named, *self._pins) if isinstance(n, int)))
+        self._enables: dict[tuple[Net, Net, bool], Net] = {}
+
+    def remove_reset(self, name: str, flip_flop: Cell) -> None:
+        pins, parameters = flip_flop["connections"], flip_flop["parameters"]
+        (reset,), value = pins["LSR"], int(parameters["REGSET"] == "SET")
+        if not self._fold_into_lut(pins["DI"][0], reset, value):
+            data = self._add_lut(
+                f"{name}_data", pins["DI"][0], reset, lambda x, r: value if r else x
+            )
+            pins["DI"] = [data]
+        if parameters["CEMUX"].strip() in ("CE", "INV"):
+            # A reset acts whatever the enable is.
+            inverted = parameters["CEMUX"].strip() == "INV"
+            key = pins["CE"][0], reset, inverted
+            if key not in self._enables:
+                enable = self._add_lut(f"{name}_enable", *key[:2], lambda x, r: r | x ^ inverted)
+                self._enables[key] = enable
+            pins["CE"], parameters["CEMUX"] = [self._enables[key]], "CE"
+        pins["LSR"] = ["0"]
+        del parameters["SRMODE"]
+
+    def _fold_into_lut(self, data: Net, reset: Net, value: int) -> bool:
+        """If a LUT drives only this flip-flop and has an input to spare, it can do the reset too."""
+        lut = self._luts.get(data)
+        if lut is None or self._pins[data] != 2:
+            return False
+        nets = [lut["connections"][pin][0] for pin in _INPUTS]
+        if "0" not in nets:
+            return False
+        spare, before = nets.index("0"), lut["parameters"]["INIT"][::-1]
+
+        def after(inputs: list[int]) -> int:
+            row = sum(bit << n for n, bit in enumerate(inputs))
+            return value if inputs[spare] else int(before[row])
+
+        lut["connections"][_INPUTS[spare]], lut["parameters"]["INIT"] = [reset], _table(after)
+        self._pins[reset] += 1
+        return True
+
+    def _add_lut(self, name: str, x: Net, reset: Net, function: Callable[[int, int], int]) -> Net:
+        """D is a LUT's fastest input, and the reset is seldom what comes last."""
+        net = next(self._new_nets)
+        self._module["cells"][f"{name}_LUT4_Z"] = {
+            "hide_name": 0,
+            "type": "LUT4",
+            "parameters": {"INIT": _table(lambda inputs: function(inputs[3], inputs[2]))},
+            "attributes": {},
+            "port_directions": dict.fromkeys(_INPUTS, "input") | {"Z": "output"},
+            "connections": {"A": ["0"], "B": ["0"], "C": [reset], "D": [x], "Z": [net]},
+        }
+        self._module["netnames"][name] = {"hide_name": 0, "bits": [net], "attributes": {}}
+        self._pins.update([x, reset])
+        return net
+
+
+def remove(module: dict[str, Any]) -> None:
+    """Change a module of Yosys's JSON netlist in place."""
+    by_reset = defaultdict(list)
+    for name, cell in module["cells"].items():
+        parameters = cell["parameters"]
+        is_synchronous = parameters.get("SRMODE") == "LSR_OVER_CE" and parameters["LSRMUX"] == "LSR"
+        if cell["type"] == "TRELLIS_FF" and is_synchronous:
+            by_reset[cell["connections"]["LSR"][0]].append((name, cell))
+    editor = _Editor(module)
+    for flip_flops in by_reset.values():
+        if len(flip_flops) < RARE:
+            for name, cell in flip_flops:
+                editor.remove_reset(name, cell)
