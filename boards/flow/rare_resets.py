@@ -1,7 +1,7 @@
 """Turns each synchronous reset that few flip-flops use into logic before those flip-flops.
 
-The eight flip-flops of an ECP5 tile share one reset, so each reset needs tiles of its own. In a part
-that is two thirds full, nextpnr runs out of unused tiles and searches for one for hours.
+The eight flip-flops of an ECP5 tile share one reset, so each reset needs tiles of its own. In a
+part that is two thirds full, nextpnr runs out of unused tiles and does not finish placing.
 """
 
 from collections import Counter, defaultdict
@@ -53,7 +53,7 @@ class _Editor:
         del parameters["SRMODE"]
 
     def _fold_into_lut(self, data: Net, reset: Net, value: int) -> bool:
-        """If a LUT drives only this flip-flop and has an input to spare, it can do the reset too."""
+        """A LUT that drives only this flip-flop and has an input to spare can do the reset too."""
         lut = self._luts.get(data)
         if lut is None or self._pins[data] != 2:
             return False
