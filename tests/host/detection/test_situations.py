@@ -2,6 +2,7 @@
 
 import warnings
 
+import numpy as np
 import pytest
 
 from dyadscan import find_events
@@ -23,18 +24,17 @@ def run(samples, **options):
     return events, lines, " ".join(str(each.message) for each in caught)
 
 
+def spans(event):
+    """Its frames and its bins, as the benchmark counts them: at least 3 and 8."""
+    edges = np.array([[event.sample_start, event.sample_stop], [event.bin_start, event.bin_stop]])
+    sizes = np.maximum(edges[:, 1] - edges[:, 0], [3 * 1024, 8])
+    return edges.mean(axis=1) - sizes / 2, edges.mean(axis=1) + sizes / 2
+
+
 def iou(a, b):
-    """With a box at least 8 bins wide."""
-    (low, high), (other_low, other_high) = (
-        (e.bin_start - pad, e.bin_stop + pad)
-        for e in (a, b)
-        for pad in [max(8 - e.bin_stop + e.bin_start, 0) / 2]
-    )
-    bins = max(min(high, other_high) - max(low, other_low), 0)
-    shared = bins * max(min(a.sample_stop, b.sample_stop) - max(a.sample_start, b.sample_start), 0)
-    areas = (high - low) * (a.sample_stop - a.sample_start)
-    areas += (other_high - other_low) * (b.sample_stop - b.sample_start)
-    return shared / (areas - shared)
+    (a_from, a_to), (b_from, b_to) = spans(a), spans(b)
+    shared = (np.minimum(a_to, b_to) - np.maximum(a_from, b_from)).clip(0).prod()
+    return shared / ((a_to - a_from).prod() + (b_to - b_from).prod() - shared)
 
 
 def assert_right(truth, events, lines):
