@@ -17,7 +17,7 @@ MAX_LINE = 4096
 MAX_WORDS = 1 << 16
 """Between two status lines. The program sends under a fifth of that."""
 MAX_STEP = 1 << 28
-"""Frames from one status line to the next, all of which the joiner has to walk through."""
+"""Frames from one status line to the next, which the joiner walks through while a signal is on."""
 
 _MILLISECOND = 10**6
 _DRIFT_NS = 50 * _MILLISECOND  # that is left uncorrected

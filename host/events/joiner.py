@@ -18,7 +18,7 @@ MAX_GAP = 4096
 
 # Pieces are judged at frames that depend on them alone, and not on the blocks in which they come.
 _HOLD = 40  # frames after which whatever follows a signal at once has made itself known
-_TICK, _COST, _CREDIT = 16, 512, 4096  # in frames; a band that is always busy is judged less often
+_TICK, _COST, _CREDIT = 16, 448, 4096  # in frames; a band that is always busy is judged less often
 _OLD = 128  # pieces that ended this long ago are summed up
 
 _NOTICES = {
@@ -100,6 +100,7 @@ class Joiner:
         """Group the pieces, and give up those of the signals that are over."""
         pieces, now, self._due = self._pieces, self._now, self._now + PERIOD_FRAMES
         if not len(pieces):
+            self._due = 1 << 62  # nothing is held, so sleep until a piece is due
             return []
         # An open track is still on, unless the link has lost the word that ended it.
         pieces.open &= now - pieces.stop < PERIOD_FRAMES + 2 * _HOLD
@@ -138,10 +139,8 @@ class Joiner:
         fft, begin, done = self._config.fft, self._begin, self._done
         slack = np.maximum(signals.pause, 3 + 16 * signals.faint)
         slack = np.minimum(slack, (done - begin) // np.where(signals.faint, 4, 8))
-        steady = final & (signals.until >= done - slack)
-        steady &= signals.since <= begin + np.where(
-            signals.snr_db < 10, slack, np.minimum(slack, 3)
-        )
+        onset = np.where(signals.snr_db < 10, slack, np.minimum(slack, 3))
+        steady = final & (signals.since <= begin + onset) & (signals.until >= done - slack)
         ends = rules.sunken_ends(signals)
         edges = rules.sunken_edges(signals) * ~steady * self._config.is_radio
         columns = (

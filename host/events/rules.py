@@ -173,7 +173,7 @@ class Pairs:
         # The running sums make one skirt of those of several bursts.
         shared = np.bincount(self.j, beside * (self.weaker > 15) * np.maximum(self.frames, 0))
         summed = (b.snr_db < 10) & (b.length <= 64) & (5 * shared[self.j] >= b.length)
-        return beside & (self.within | (summed & (self.frames > 0) & ~a.always))
+        return beside & (self.within | (summed & (self.frames > 0) & ~a.always & ~self.clear))
 
     def raised_level(self) -> Column:
         """A strong or wide signal raises the whole band, which is then no burst and no gain."""
@@ -217,7 +217,8 @@ class Pairs:
         under, far_under = (self.within & ~a.always & (self.weaker > db) for db in (15, 20))
         lobes = np.bincount(self.i, far_under & ~self.b.faint & (gap <= a.width))[self.i]
         products = np.bincount(self.i, far_under & ~self.b.faint & (gap > a.width))[self.i]
-        return (far_under & (products >= 6)) | (under & (lobes >= 3) & (gap <= 3 * a.width))
+        product = far_under & ((self.b.snr_db < 12) | (self.lead <= _EDGE))
+        return (product & (products >= 6)) | (under & (lobes >= 3) & (gap <= 3 * a.width))
 
     def debris(self) -> Column:
         """What is brief, or faint and about as long, goes with a burst 20 dB stronger."""

@@ -243,3 +243,19 @@ def test_other_sizes_and_windows(detect, check, fft, window):
     scene.band(20.3, 40.6, fft // 8, fft // 4, 25)
     scene.tone(0, 100, fft * 3 // 4, 25)
     check(scene, detect(scene, "--fft", fft, *["--window", window] * bool(window)))
+
+
+def test_hops_during_a_strong_burst_are_not_its_distortion(detect, check):
+    scene = Scene(700, seed=1)
+    scene.band(200, 500, 200, 300, 35)
+    for hop in range(12):
+        low = (450, 560, 640, 900, 500, 600, 860, 940)[hop % 8]
+        scene.band(230 + 6 * hop, 235 + 6 * hop, low, low + 20, 18)
+    check(scene, detect(scene))
+
+
+def test_a_weak_neighbour_that_outlasts_a_strong_burst_is_not_its_skirt(detect):
+    scene = Scene(400)
+    scene.band(100, 200, 300, 400, 30)
+    scene.band(180, 230, 410, 440, 8)
+    assert len(detect(scene).rows) == 2

@@ -96,6 +96,13 @@ def test_an_event_comes_out_soon_after_it_ends():
     assert event.kind == "burst" and event.snr_db == pytest.approx(20)
 
 
+def test_events_come_as_soon_after_many_bursts_as_after_the_first():
+    joiner = Joiner(Config())
+    for start in range(100, 60_000, 3000):
+        assert joiner.push(records((start, start + 20, 300, 320, 20)), start + 22) == []
+        assert len(joiner.push(records(), start + 90)) == 1
+
+
 def test_what_is_on_from_one_flush_to_the_next_is_steady():
     joiner = Joiner(Config())
     for first in 0, 100:
