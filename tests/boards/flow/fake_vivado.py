@@ -63,7 +63,7 @@ def section(title, headings, rows, align):
 
 def write_reports(core_setup, core_pulse):
     constraints = Path("top.xdc").read_text()
-    adc, oscillator = re.findall(r"create_clock -name (\S+)", constraints)
+    adc, oscillator = sorted(re.findall(r"create_clock -name (\S+)", constraints))
     named = re.findall(r"create_generated_clock -name (\S+) .*/(CLKOUT\d)", constraints)
     derived = {"CLKOUT0": "pll_n_0", "CLKOUT1": "pll_n_1"} | {pin: name for name, pin in named}
     clocks = [  # name, period, set-up slack, pulse-width slack
