@@ -5,8 +5,10 @@ from amaranth.back import rtlil
 from amaranth.sim import Simulator
 
 from dyadscan.boards.gateware import system
+from dyadscan.boards.gateware.control import Control
 from dyadscan.boards.gateware.leds import LEDS
 from dyadscan.boards.gateware.outbox import OUTBOX_RECORDS
+from dyadscan.boards.protocol import Source
 from dyadscan.golden.config import Config
 from dyadscan.hdl.core import Core
 
@@ -36,12 +38,35 @@ def test_with_no_host_the_test_source_never_stops_and_records_light_an_led(monke
 
         # Had the records been queued, the source would by now have been held up.
         assert await run(12 * OUTBOX_RECORDS) == {"detection"}
-        assert ctx.get(board.trigger)
+        assert not ctx.get(board.trigger)  # the core's is high, but only from the test source
         ctx.set(board.reset, 1)
         assert await run(20) == set()
-        assert not ctx.get(board.trigger)
         ctx.set(board.reset, 0)
         assert await run(100) == {"detection"}
+
+    simulator = Simulator(board)
+    simulator.add_testbench(bench)
+    simulator.run()
+
+
+def test_the_trigger_pin_is_the_cores_while_a_host_listens(monkeypatch):
+    class Listening(Control):
+        def elaborate(self, platform):
+            m = Module()
+            m.d.comb += self.source.eq(Source.TEST)
+            return m
+
+    monkeypatch.setattr(system, "Core", Eager)
+    monkeypatch.setattr(system, "Control", Listening)
+    board = system.System(Config(), clock_hz=256, bit_clocks=8)
+
+    async def bench(ctx):
+        levels = []
+        for step in range(400):
+            ctx.set(board.core_clock, step % 2)
+            ctx.set(board.link_clock, step // 5 % 2)
+            levels.append(ctx.get(board.trigger))
+        assert (levels[0], levels[-1]) == (0, 1)
 
     simulator = Simulator(board)
     simulator.add_testbench(bench)
