@@ -31,7 +31,7 @@ write_json top.json
 """
 NEXTPNR_OPTIONS = ["--placer-heap-timingweight", "30", "--placer-heap-critexp", "4"]
 # On a large design the default placer packs so much wire together that routing takes hours.
-LARGE_DESIGN_LUTS = 20_000
+LARGE_DESIGN_LUTS = 24_000
 LARGE_DESIGN_OPTIONS = ["--placer", "static"]
 ECPPACK_OPTIONS = ["--compress"]
 

@@ -53,7 +53,8 @@ class _Stack(LiteXModule):
             tx_delay=tx_delay_ns * 1e-9,
             with_inband_status=False,
         )
-        self.mac = LiteEthMAC(self.phy, _WIDTH, **_CROSSING)
+        # On the RGMII's own clock, the checksums and preambles miss 125 MHz at speed grade 6.
+        self.mac = LiteEthMAC(self.phy, _WIDTH, with_sys_datapath=True, **_CROSSING)
         self.arp = LiteEthARP(self.mac, mac_address, ip_address, _CLOCK_HZ, dw=_WIDTH)
         table = SimpleNamespace(
             request=Endpoint(arp_table_request_layout), response=Endpoint(arp_table_response_layout)
