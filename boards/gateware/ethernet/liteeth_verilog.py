@@ -13,12 +13,13 @@ from liteeth.core.icmp import LiteEthICMP
 from liteeth.core.ip import LiteEthIP
 from liteeth.core.udp import LiteEthUDP
 from liteeth.mac import LiteEthMAC
+from liteeth.mac.padding import LiteEthMACPaddingInserter
 from liteeth.phy.ecp5rgmii import LiteEthPHYRGMII
 from litex.build.lattice.common import lattice_ecp5_special_overrides
 from litex.gen import LiteXContext, LiteXModule
 from litex.gen.fhdl import verilog
 from litex.soc.interconnect.stream import Endpoint
-from migen import ClockDomain, If, Mux, Signal
+from migen import ClockDomain, If, Mux, ResetInserter, Signal
 
 from dyadscan.boards.network import Addresses
 
@@ -65,10 +66,19 @@ class _Stack(LiteXModule):
         self.icmp = LiteEthICMP(self.ip, ip_address, dw=_WIDTH)
         self.udp = LiteEthUDP(self.ip, ip_address, dw=_WIDTH)
 
+        self._pad_each_frame_afresh()
         self._answer_to_the_sender(ports, table)
         self._connect_udp(ports, addresses.udp_port)
         frames = self.mac.core.source
         self.comb += ports.stalled.eq(frames.valid & ~frames.ready)
+
+    def _pad_each_frame_afresh(self) -> None:
+        """LiteEth keeps its count of words after a frame of 57 to 59 bytes, and then leaves the
+        next frame too short."""
+        steps = self.mac.core.tx_datapath.pipeline
+        (padding,) = (step for step in steps if isinstance(step, LiteEthMACPaddingInserter))
+        padded = ResetInserter()(padding).source
+        self.comb += padding.reset.eq(padded.valid & padded.ready & padded.last)
 
     def _answer_to_the_sender(self, ports: Any, table: Any) -> None:
         """Stand in for the ARP table: each answer goes to the MAC address that its question had.
