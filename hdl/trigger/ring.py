@@ -17,7 +17,7 @@ from dyadscan.hdl.records import event_counter
 from dyadscan.hdl.trigger.match import Match
 
 _FRAME_BITS = 16  # of frame numbers here; no record starts half this many frames ago
-_BANK_WORDS = 1 << 14  # the deepest that a block RAM goes
+_BANK_WORDS = 2048  # `ram` cuts a deeper one into columns, whose Verilog is many times as long
 _WAITING = 16  # records that `Match` can have under way
 NOTICE = 16
 """Words before its start at which a frame counts as begun. A trigger is judged in fewer clocks than

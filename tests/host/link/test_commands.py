@@ -92,7 +92,7 @@ def test_a_user_can_start_a_board_watch_its_adc_and_stop_both(virtual, signals, 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_killed_board_leaves_no_simulator_even_while_its_port_is_open(virtual, how):
-    with running("virtual-board", "--profile", "plain") as board:
+    with running("virtual-board", "--profile", "plain", "--ring", 0) as board:
         port = os.open(first_line(board).strip(), os.O_RDWR | os.O_NOCTTY)
         try:
             board.send_signal(how)
