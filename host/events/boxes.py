@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 Column = NDArray[Any]
 Pairs = tuple[Column, Column]
+_TAIL = 0.01  # of a signal's energy on each side, which may lie outside its box
 
 
 class Boxes(SimpleNamespace):
@@ -80,9 +81,19 @@ def most(labels: Column, count: int, values: Column) -> Column:
     return found
 
 
-def quantile(labels: Column, count: int, values: Column, weight: Column, share: float) -> Column:
-    """For each label, the value under which that `share` of its weight lies."""
-    order = np.lexsort((values, labels))
+def occupied(labels: Column, count: int, low: Column, high: Column, weight: Column) -> Pairs:
+    """For each label, the band that holds nearly all the weight of its bands, each of them flat."""
+    lows, highs = least(labels, count, low), most(labels, count, high)
+    if count in (0, len(labels)):
+        return lows, highs
     # The labels are laid side by side, each with a weight of 1, and share one running sum.
-    so_far = (weight / np.bincount(labels, weight)[labels])[order].cumsum()
-    return values[order[np.searchsorted(so_far, np.arange(count) + share)]]
+    each, span = np.arange(count), int(high.max()) + 1
+    density = weight / np.bincount(labels, weight)[labels] / (high - low)
+    order = np.argsort(edges := np.concatenate([low, high]) + np.tile(labels * span, 2))
+    edges, slopes = edges[order], np.concatenate([density, -density])[order].cumsum()
+    so_far = np.concatenate([[0], np.cumsum(slopes[:-1] * np.diff(edges))])
+    bottom, top = (np.interp(each + at, so_far, edges) - each * span for at in (_TAIL, 1 - _TAIL))
+    # The tails are given back as if the band were flat, so that a flat one keeps its edges.
+    tail = (top - bottom) * _TAIL / (1 - 2 * _TAIL)
+    bottom, top = np.floor(bottom - tail + 0.4), np.ceil(top + tail - 0.4)
+    return np.maximum(lows, bottom.astype(np.int64)), np.minimum(highs, top.astype(np.int64))

@@ -143,9 +143,8 @@ class Grouping:
     def _by_products(self) -> list[tuple[Pairs, Column]]:
         """Pairs nearby and pairs anywhere, and in which of them `b` is a by-product of `a`."""
         signals, fft = self.signals, self._fft
-        near = self._near(
-            signals, np.arange(len(signals)), (LINE + signals.width) * ~signals.brief, 2
-        )
+        reach = (LINE + signals.width) * ~signals.brief
+        near = self._near(signals, np.arange(len(signals)), reach, 2)
         near = Pairs(signals, np.r_[near.i, near.j], np.r_[near.j, near.i], fft)
         beside = near.skirt() & ~near.flank() | near.click() | near.raised_level()
         strong = np.flatnonzero(signals.seen & ~signals.brief & ~signals.faint)

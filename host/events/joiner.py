@@ -15,12 +15,10 @@ from dyadscan.golden.records import Records, no_records
 from dyadscan.report import Event
 
 MAX_GAP = 4096
-
 # Pieces are judged at frames that depend on them alone, and not on the blocks in which they come.
 _HOLD = 40  # frames after which whatever follows a signal at once has made itself known
 _TICK, _COST, _CREDIT = 16, 448, 4096  # in frames; a band that is always busy is judged less often
 _OLD = 128  # pieces that ended this long ago are summed up
-
 _NOTICES = {
     Kind.GAIN: "the level of the whole band changes, which was taken for the receiver's gain",
     Kind.SILENCE: "some samples are constant, as when a receiver fills a loss with zeros",
@@ -137,8 +135,8 @@ class Joiner:
 
     def _events(self, signals: Boxes, final: bool) -> list[Event]:
         fft, begin, done = self._config.fft, self._begin, self._done
-        slack = np.maximum(signals.pause, 3 + 16 * signals.faint)
-        slack = np.minimum(slack, (done - begin) // np.where(signals.faint, 4, 8))
+        most_slack = (done - begin) // np.where(signals.faint, 4, 8)
+        slack = np.clip(signals.pause, 3 + 16 * signals.faint, most_slack)
         onset = np.where(signals.snr_db < 10, slack, np.minimum(slack, 3))
         steady = final & (signals.since <= begin + onset) & (signals.until >= done - slack)
         ends = rules.sunken_ends(signals)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dyadscan.events.boxes import Boxes, Column, least, most, quantile
+from dyadscan.events.boxes import Boxes, Column, least, most, occupied
 from dyadscan.golden.radio import START_FRAMES, Kind
 from dyadscan.golden.records import WORD, Records
 
@@ -10,14 +10,12 @@ FAINT_DB = 5.0  # under this SNR the core sees a signal only in part, or now and
 BRIEF = 3  # frames that a click may touch
 LINE = 8  # bins that a carrier may take
 SURE = 50  # a score of twice that at which the core begins to report
-_TAIL = 0.03  # of a signal's energy, in pieces that may reach out of its box on each side
 
 PIECE = (
     *("start", "stop", "low", "high", "centre", "kind"),
     *("frames", "energy", "excess"),  # while on: its frames, and its power and SNR summed over them
     *("track", "continues", "continued"),  # the core's track; whether it has more before and after
-    "open",  # what comes after is yet to be heard of
-    "rises",  # the level of the whole band went up
+    *("open", "rises"),  # what comes after is yet to be heard of; the whole band's level went up
 )
 
 
@@ -30,9 +28,8 @@ def as_pieces(records: Records, noise_dbfs: Column | None) -> Boxes:
     if records.dtype == WORD:
         pieces.energy = np.maximum(10 ** (records["power_dbfs"] / 10) * pieces.frames, 1e-300)
         pieces.centre, pieces.kind = records["centre"], records["kind"]
-        pieces.continues = ~records["first"]
+        pieces.continues, pieces.rises = ~records["first"], records["change_db"] > 0
         pieces.continued = pieces.open = ~records["last"]
-        pieces.rises = records["change_db"] > 0
     else:
         noise = 1 if noise_dbfs is None else 10 ** (noise_dbfs[(low + high) // 2] / 10)
         pieces.energy = np.maximum(pieces.excess * noise, 1e-300)
@@ -78,8 +75,7 @@ def summed(pieces: Boxes, labels: Column) -> Boxes:
     usual = np.bincount(labels, pieces.excess * np.log(pieces.width)) / excess.sum(axis=1)
     widest = np.where(pieces.length <= START_FRAMES, 1.3, 2.5) * np.exp(usual)[labels]
     weight = pieces.excess * np.where(weak, 1, np.minimum(widest / pieces.width, 1)) ** 6
-    signals.low = quantile(labels, count, pieces.low, weight, _TAIL)
-    signals.high = quantile(labels, count, pieces.high, weight, 1 - _TAIL)
+    signals.low, signals.high = occupied(labels, count, pieces.low, pieces.high, weight)
     centre = np.bincount(labels, weight * pieces.centre) / np.bincount(labels, weight)
     signals.centre = np.clip(centre, signals.low, signals.high - 1)
     return measured(signals)

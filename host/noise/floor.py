@@ -22,8 +22,7 @@ _STOP_BAND_DB = 10.0  # what lies this far under the centre's noise is a filter'
 _SUBBANDS, _CELLS = 32, 128
 _CENTRE = np.r_[11:15, 17:21]  # subbands that any pass band holds, less the two beside DC
 _STATION_DB, _SKIRT_DB = 5.0, 3.0  # over the envelope: a station's top, and where it ends
-_SLOPE_DB = 0.8  # by which noise may change from one cell to the next
-_CREEP_DB = 0.05  # by which it is taken to rise in each cell under a station
+_SLOPE_DB, _CREEP_DB = 0.8, 0.05  # a cell: most that noise changes; its rise under a station
 _SPUR_BINS, _SPUR_GUARD = 4, 2.0  # a spur's power wanders
 _LEAST_KURTOSIS = 1.4
 # A station with less power than this many bins of noise would be found only now and then.
@@ -73,8 +72,7 @@ def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> Floor:
     low, high = np.quantile(level, [0.1, 0.9])
     spread = np.var(level[np.abs(level - low) <= 3]) if len(level) > 16 else 0
     wander = float(max(spread - ideal**2, 0) ** 0.5)
-    allowances = min(wander, 2.0), min(6 * wander, 5.0)
-    doubts = (_FEW,) * (len(powers) < 3)
+    allowances, doubts = (min(wander, 2.0), min(6 * wander, 5.0)), (_FEW,) * (len(powers) < 3)
     return Floor(seen.unit, power, reference, True, bool(high > low + 3), *allowances, doubts)
 
 

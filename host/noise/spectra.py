@@ -10,7 +10,6 @@ from dyadscan.golden.tables import ramp_shape, window_shape
 from dyadscan.recordings import Recording
 
 Powers = NDArray[np.float32]
-
 SPACING = 16  # a floor serves for up to this many times the frames that it is made of
 _RUN = 16  # consecutive frames
 _STILL_SAMPLES = 32  # noise of a step or more never repeats one value so often
@@ -45,8 +44,7 @@ def file_runs(config: Config, recording: Recording, start: int, stop: int) -> li
 
 def spectra(config: Config, runs: list[np.ndarray], integers: bool) -> Spectra:
     """Each of `runs` is consecutive frames (frames, N)."""
-    parts = np.concatenate(runs)
-    parts = parts.view(parts.real.dtype)
+    parts = np.concatenate(runs).view(runs[0].real.dtype)
     peaks = np.maximum(parts.max(axis=1), -parts.min(axis=1))
     unit = float(np.quantile(peaks[peaks > 0], 0.5, method="lower")) if peaks.any() else 1.0
     unit = max(unit, _LEAST_UNIT)
