@@ -1,11 +1,13 @@
 """How fast the host sends samples over the Ethernet link, to a stand-in for a board on loopback.
 
 Run `python benchmarks/ethernet.py` on an idle machine with two cores. The client is the real one.
-The stand-in is another process, which checks every datagram as a board does and has no core.
+The stand-in is another process, with no core. It takes samples only in order, and their CRC-32 is
+compared at the end.
 """
 
 import argparse
 import multiprocessing
+import os
 import socket
 import statistics
 import struct
@@ -26,6 +28,7 @@ from dyadscan.link.datagrams import Datagram, decode, encode
 CONFIG = Config()
 ADDRESS = {name: r.address for name, r in (registers.REGISTERS | BOARD_REGISTERS).items()}
 _SOCKET_BYTES = 1 << 22
+_NUMBER = struct.Struct("<8xI")  # a datagram up to its body
 
 
 class StandIn:
@@ -43,14 +46,16 @@ class StandIn:
         self._registers = {ADDRESS[name]: value for name, value in built.items()}
         self._next = self._samples = self._crc = 0
 
+    def take_samples(self, data: bytes) -> None:
+        if _NUMBER.unpack_from(data)[0] == self._next:
+            body = data[_NUMBER.size : -4]
+            self._next += 1
+            self._samples += len(body) // 4
+            self._crc = zlib.crc32(body, self._crc)
+
     def answer(self, datagram: Datagram) -> bytes | None:
         message, session = datagram.message, datagram.session
-        if message == Message.SAMPLES:
-            if datagram.number == self._next:
-                self._next += 1
-                self._samples += len(datagram.body) // 4
-                self._crc = zlib.crc32(datagram.body, self._crc)
-        elif message == Message.REQUEST:
+        if message == Message.REQUEST:
             return encode(Message.REPLY, session, self._next, self._reply(datagram.body))
         elif message != Message.HOLD:
             notice = Message.YOURS if message == Message.CLAIM else Message.FREE
@@ -70,10 +75,17 @@ class StandIn:
 
 
 def serve(server: socket.socket) -> None:
-    board = StandIn()
+    board, samples = StandIn(), int(Message.SAMPLES)
+    # A board never sleeps. A process that does makes the sender wait while it is woken.
+    server.setblocking(False)
     while True:
-        data, host = server.recvfrom(2048)
-        if (datagram := decode(data)) and (answer := board.answer(datagram)):
+        try:
+            data, host = server.recvfrom(2048)
+        except BlockingIOError:
+            continue
+        if data[1] == samples:
+            board.take_samples(data)
+        elif (datagram := decode(data)) and (answer := board.answer(datagram)):
             server.sendto(answer, host)
 
 
@@ -111,6 +123,10 @@ def main() -> None:
         server.bind(("127.0.0.1", 0))
         stand_in = multiprocessing.Process(target=serve, args=[server], daemon=True)
         stand_in.start()
+        # Linux tends to put the two ends of a loopback socket on one core.
+        if hasattr(os, "sched_setaffinity") and len(cores := sorted(os.sched_getaffinity(0))) > 1:
+            os.sched_setaffinity(stand_in.pid or 0, cores[-1:])
+            os.sched_setaffinity(0, cores[:-1])
         try:
             measure(f"udp://127.0.0.1:{server.getsockname()[1]}", args.blocks, args.runs)
         finally:
