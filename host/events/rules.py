@@ -27,7 +27,7 @@ def lump(boxes: Boxes) -> Column:
     brief = (boxes.frames <= 2) & ((boxes.score < SURE) | (boxes.snr_db < 2.5))
     # The fold sees zeros before the first frame, and so a click.
     first = boxes.brief & (boxes.age <= 1) & ((boxes.length == 1) | (boxes.snr_db < 12))
-    return brief | first | (boxes.faint & boxes.whole & (boxes.brief | ~boxes.seen))
+    return brief | first | (boxes.faint & boxes.whole & (~boxes.seen | (boxes.snr_db < -3)))
 
 
 def glimmer(boxes: Boxes) -> Column:
