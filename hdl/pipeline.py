@@ -13,7 +13,7 @@ Data registers have no reset, which keeps the reset net small; only flags and co
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Module, Mux, Shape, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.hdl import ValueCastable
 from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
@@ -76,6 +76,20 @@ def delay(
 def delay_flag(m: Module, value: Any, clocks: int = 1, *, name: str | None = None) -> Any:
     """Like `delay`, for a flag that a reset has to clear."""
     return delay(m, value, clocks, reset=True, name=name or result_name(value))
+
+
+def long_delay(m: Module, value: Any, clocks: int, *, name: str | None = None) -> Any:
+    """Like `delay`, for a wide value and five clocks or more: a LUT RAM saves most flip-flops.
+
+    Each word is read in the clock in which the next one takes its place.
+    """
+    name = name or result_name(value)
+    words = clocks - 1
+    place = Signal(range(words), reset_less=True, name=f"{name}_place")
+    m.d.sync += place.eq(Mux(place == words - 1, 0, place + 1))
+    write = Write(Const(1), place, value)
+    oldest = lut_ram(m, _shape_of(value), words, write=write, read=place, name=name)
+    return delay(m, oldest, name=name)
 
 
 def local(m: Module, value: Any, clocks: int = 1, *, name: str | None = None) -> Any:

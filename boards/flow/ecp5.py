@@ -13,6 +13,7 @@ from dyadscan.boards.board import find_board
 from dyadscan.boards.flow import (
     ecp5_timing,
     fanout,
+    gated_adders,
     hard_registers,
     rare_resets,
     tools,
@@ -79,6 +80,14 @@ def _netlist(folder: Path) -> dict[str, Any]:
     return dict(json.loads((folder / NETLIST).read_text())["modules"]["top"])
 
 
+def _used(module: dict[str, Any]) -> Resources:
+    count: Counter[str] = Counter()
+    for cell in module["cells"].values():
+        resource, cost = _COSTS.get(cell["type"], ("lut", 0))
+        count[resource] += cost
+    return Resources(**count)
+
+
 def mapped(folder: Path) -> dict[str, Resources]:
     """The mapped cells under each module's path; the whole design's are under ''."""
     modules = {"", *re.findall(r"^module \\top\.(\S+)", (folder / "top.il").read_text(), re.M)}
@@ -115,16 +124,22 @@ def synthesize(
         folder.write(name, text)
     tools.run("yosys", ["top.ys"], folder.path / "yosys.log")
     netlist = json.loads((folder.path / NETLIST).read_text())
-    write_modes.relax(netlist["modules"]["top"])
-    hard_registers.absorb(netlist["modules"]["top"])
+    _improve(netlist["modules"]["top"], platform.device, roomy=roomy)
     folder.write(NETLIST, json.dumps(netlist))
-    used = mapped(folder.path).get("", Resources())
-    check_fit(platform.device, used, roomy=roomy)
+
+
+def _improve(module: dict[str, Any], device: str, *, roomy: bool) -> None:
+    """Make the changes that Yosys and nextpnr do not. None alters what the design does."""
+    write_modes.relax(module)
+    hard_registers.absorb(module)
+    gated_adders.absorb(module)
+    check_fit(device, _used(module), roomy=roomy)
     # Copies of a reset are quicker, but take tiles that a dense design does not have.
-    edit = rare_resets.remove if is_dense(platform.device, used) else fanout.split
-    edit(netlist["modules"]["top"])
-    folder.write(NETLIST, json.dumps(netlist))
-    check_fit(platform.device, mapped(folder.path).get("", Resources()))
+    if is_dense(device, _used(module)):
+        rare_resets.remove(module)
+    else:
+        fanout.split(module)
+    check_fit(device, _used(module))
 
 
 def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, seed: int) -> Result:

@@ -9,17 +9,13 @@ from collections.abc import Callable
 from itertools import count
 from typing import Any
 
+from dyadscan.boards.flow import luts
+
 Cell = dict[str, Any]
 Net = int | str  # "0" and "1" are the constants
 
 RARE = 128
 """A reset of fewer flip-flops than this. With 64, the `radio` core is still not placed on a 25F."""
-_INPUTS = "ABCD"
-
-
-def _table(function: Callable[[list[int]], int]) -> str:
-    """A LUT4's INIT for a function of its four inputs."""
-    return "".join(str(function([row >> n & 1 for n in range(4)])) for row in reversed(range(16)))
 
 
 class _Editor:
@@ -57,16 +53,16 @@ class _Editor:
         lut = self._luts.get(data)
         if lut is None or self._pins[data] != 2:
             return False
-        nets = [lut["connections"][pin][0] for pin in _INPUTS]
+        nets = [lut["connections"][pin][0] for pin in luts.INPUTS]
         if "0" not in nets:
             return False
-        spare, before = nets.index("0"), lut["parameters"]["INIT"][::-1]
+        spare, before = nets.index("0"), lut["parameters"]["INIT"]
 
         def after(inputs: list[int]) -> int:
-            row = sum(bit << n for n, bit in enumerate(inputs))
-            return value if inputs[spare] else int(before[row])
+            return value if inputs[spare] else luts.output(before, inputs)
 
-        lut["connections"][_INPUTS[spare]], lut["parameters"]["INIT"] = [reset], _table(after)
+        lut["connections"][luts.INPUTS[spare]] = [reset]
+        lut["parameters"]["INIT"] = luts.table(after)
         self._pins[reset] += 1
         return True
 
@@ -76,9 +72,9 @@ class _Editor:
         self._module["cells"][f"{name}_LUT4_Z"] = {
             "hide_name": 0,
             "type": "LUT4",
-            "parameters": {"INIT": _table(lambda inputs: function(inputs[3], inputs[2]))},
+            "parameters": {"INIT": luts.table(lambda inputs: function(inputs[3], inputs[2]))},
             "attributes": {},
-            "port_directions": dict.fromkeys(_INPUTS, "input") | {"Z": "output"},
+            "port_directions": dict.fromkeys(luts.INPUTS, "input") | {"Z": "output"},
             "connections": {"A": ["0"], "B": ["0"], "C": [reset], "D": [x], "Z": [net]},
         }
         self._module["netnames"][name] = {"hide_name": 0, "bits": [net], "attributes": {}}

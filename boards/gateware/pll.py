@@ -72,7 +72,7 @@ def _candidates(family: str, oscillator_hz: float, core_hz: float) -> Iterator[C
 
 
 def _with_uart(clocks: Clocks) -> Iterator[Clocks]:
-    for bit_clocks in (8, 9, 10):
+    for bit_clocks in (7, 8, 9, 10):
         link_divide = round(clocks.vco_hz / BAUD / bit_clocks)
         choice = clocks._replace(link_divide=link_divide, bit_clocks=bit_clocks)
         if choice.baud_error <= _MAX_BAUD_ERROR and choice.link_hz <= _MAX_LINK_HZ:
@@ -102,6 +102,7 @@ def plan_clocks(
         key=lambda c: (
             round(abs(c.core_hz - core_mhz * 1e6)),
             c.divide,
+            c.bit_clocks == 7,  # the UART has least to spare with these
             c.link_error > _MAX_BAUD_ERROR / 2,
             abs(c.vco_hz - middle),
             c.link_error,

@@ -12,7 +12,6 @@ from dyadscan.hdl.pipeline import (
     delay,
     delay_flag,
     ends,
-    gate,
     hold,
     local,
     lut_ram,
@@ -40,6 +39,10 @@ def _subtract(x: Any, y: Any) -> Any:
     return x.shape()(Cat((x.re - y.re)[:bits], (x.im - y.im)[:bits]))
 
 
+def _or_zero(x: Any, keep: Any) -> Any:
+    return x.shape()(Mux(keep, x, 0))
+
+
 class Butterfly(Step):
     """One radix-2 stage on blocks of `size`.
 
@@ -60,8 +63,7 @@ class Butterfly(Step):
     def __init__(self, *, size: int, bits: int, lanes: int) -> None:
         self._size, self._bits, self._lanes = size, bits, lanes
         self._depth = size // 2 // lanes
-        # Operands that come from a memory have a register before the adders.
-        self.latency = self._depth + (2 if self._depth > 1 else 1)
+        self.latency = self._depth + 1
         super().__init__(bits=bits, out_bits=bits + 1, lanes=lanes)
 
     def elaborate(self, platform: Any) -> Module:
@@ -117,33 +119,30 @@ class Butterfly(Step):
         for n in range(self._lanes):
             lane = submodule(m, f"lane_{n}")
             feedback = Signal(complex_number(self._bits + 1))
-            write_enable = local(lane, self.i.coming, LEAD + 1 + write_latency)
-            write_address = local(lane, position[:-1], LEAD + 1 + write_latency)
+            write_enable = local(lane, self.i.coming, LEAD + write_latency)
+            write_address = local(lane, position[:-1], LEAD + write_latency)
             write_word = delay(lane, feedback, write_latency)
             stored = self._memory(lane, Write(write_enable, write_address, write_word), words_read)
 
             # Adding zero passes the other operand on, so the adders serve as the multiplexers too.
-            unpaired = local(lane, ~pairing, LEAD)
-            arriving = _widen(self.i.word[n])
+            paired = local(lane, pairing, LEAD)
             a = delay(lane, stored, name="stored_a")
-            b = delay(lane, arriving, name="arrived_b")
-            a_paired = gate(lane, stored, ~unpaired)
-            b_paired = gate(lane, arriving, ~unpaired)
-            lane.d.comb += feedback.eq(_subtract(b, a_paired))
-            result = delay(lane, _add(a, b_paired))
+            b = _widen(self.i.word[n])
+            lane.d.comb += feedback.eq(_subtract(b, _or_zero(a, paired)))
+            result = delay(lane, _add(a, _or_zero(b, paired)))
             m.d.comb += self.o.word[n].eq(result)
-        coming = delay_flag(m, reading, 2)
+        coming = delay_flag(m, reading)
         m.d.comb += self.o.coming.eq(coming)
         return m
 
     def _memory(self, m: Module, write: Write, read: Any) -> Any:
-        """The word at address `read`, LEAD clocks later."""
+        """The word at address `read`, a clock before the word that it is to meet arrives."""
         depth, shape = self._depth, write.word.shape()
         if depth <= _LUT_RAM_DEPTH:
-            read_address = local(m, read, LEAD)
+            read_address = local(m, read, LEAD - 1)
             return lut_ram(m, shape, depth, write=write, read=read_address, name="stored")
 
-        read_address = local(m, read, LEAD - 2)
+        read_address = local(m, read, LEAD - 3)
         word = Value.cast(write.word)
         most, rest = word[:_BLOCK_RAM_WIDTH], word[_BLOCK_RAM_WIDTH:]
         if not 0 < ceil(len(rest) / 4) * depth // 16 <= _SPILL_CELLS:

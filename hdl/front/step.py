@@ -6,7 +6,7 @@ from amaranth import signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-LEAD = 3
+LEAD = 4
 """The clocks by which a word is announced. A step's counters run that far ahead of its data, which
 leaves time to read a block RAM, and to give each lane its own registers for the controls."""
 

@@ -30,6 +30,7 @@ from dyadscan.hdl.pipeline import (
     flow,
     gate,
     local,
+    long_delay,
     ram,
     submodule,
 )
@@ -127,7 +128,7 @@ class Whiten(wiring.Component):
             # The ratio waits for the frame gain, so that the last word and the offset go together.
             usable = nonzero & ~frame.learning
             limited = Mux(usable, saturate(ratio, LOG_BITS), _NOTHING)
-            whitened = delay(lane, limited, 1 + Gain.latency)
+            whitened = long_delay(lane, limited, 1 + Gain.latency)
             under_median = delay(lane, less(ratio, tables.MEDIAN))
             was_usable = delay(lane, usable)
             m.d.comb += [

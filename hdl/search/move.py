@@ -17,7 +17,7 @@ from dyadscan.golden.config import Config
 from dyadscan.golden.schedule import RIGHT
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import less
-from dyadscan.hdl.pipeline import delay, delay_flag, flow, hold
+from dyadscan.hdl.pipeline import delay, delay_flag, flow, hold, long_delay
 from dyadscan.hdl.search.best import Best, keep_best
 from dyadscan.hdl.search.pick import overlaps
 from dyadscan.hdl.search.places import Places
@@ -132,8 +132,8 @@ class Mover(wiring.Component):
         beyond = delay(m, places.beyond, name="tried_beyond")
         return _Scored(
             valid=valid & live,
-            edge=delay(m, places.edge, clocks, name="scored_edge"),
-            total=delay(m, sums.total, score.latency, name="scored_total"),
+            edge=long_delay(m, places.edge, clocks, name="scored_edge"),
+            total=long_delay(m, sums.total, score.latency, name="scored_total"),
             score=score.score,
             home=delay(m, places.home, clocks, name="scored_home"),
             empty=delay(m, empty, clocks - 1, name="scored_empty"),

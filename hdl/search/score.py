@@ -15,7 +15,7 @@ from amaranth.lib.wiring import In, Out
 from dyadscan.golden import tables
 from dyadscan.golden.config import BIN_FRACTION, Config
 from dyadscan.hdl.arithmetic import NORMALIZE_LATENCY, normalize
-from dyadscan.hdl.pipeline import delay, gate, lookup
+from dyadscan.hdl.pipeline import delay, gate, long_delay, lookup
 
 _LN_WHOLE_BITS = 5  # ln 2^40 is under 32
 
@@ -82,7 +82,7 @@ class Score(wiring.Component):
         factor = delay(m, area)
         product = delay(m, factor * ln_mean[:used_bits])
         ln_mean_positive = delay(m, ~ln_mean[-1])
-        box_total = delay(m, self.total, 5)
+        box_total = long_delay(m, self.total, 5)
         excess = delay(m, box_total - (area << BIN_FRACTION), 2)
 
         # Clock 8. Near Z = 1 the tables' rounding may give the two signs apart, so both count.

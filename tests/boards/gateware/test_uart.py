@@ -28,7 +28,7 @@ def receive(simulate, bit_clocks, levels):
     return heard
 
 
-@pytest.mark.parametrize("bit_clocks", [8, 9, 10])
+@pytest.mark.parametrize("bit_clocks", [7, 8, 9, 10])
 @pytest.mark.parametrize("stretch", [0.975, 1, 1.025])
 def test_receives_back_to_back_bytes_at_a_baud_rate_that_is_off(simulate, bit_clocks, stretch):
     levels = [(bit, stretch) for byte in 3 * BYTES for bit in bits_of(byte)]

@@ -1,0 +1,16 @@
+"""The truth tables of an ECP5's four-input LUTs, as Yosys's JSON netlist writes them."""
+
+from collections.abc import Callable, Sequence
+
+INPUTS = "ABCD"
+
+
+def table(function: Callable[[list[int]], int]) -> str:
+    """The INIT that computes `function` of the four inputs."""
+    return "".join(str(function([row >> n & 1 for n in range(4)])) for row in reversed(range(16)))
+
+
+def output(init: str, inputs: Sequence[int]) -> int:
+    """What a LUT with this INIT gives for these levels of its inputs."""
+    row = sum(level << n for n, level in enumerate(inputs))
+    return int(init[15 - row])
