@@ -152,7 +152,8 @@ class RecordQueue(wiring.Component):
         write = Write(writing, write_address, newest)
         oldest = ram(m, self._layout, self._depth, write=write, read=read_address, latency=2)
 
-        m.d.sync += level.eq(level + push - load)
+        with m.If(push != load):
+            m.d.sync += level.eq(level + Mux(load, -1, 1))
         has_room = delay(m, level < self._depth - self._reserve)
         m.d.comb += self.room.eq(has_room)
         m.d.comb += self.lost.eq(event_counter(m, self.i.valid & full, name="lost"))

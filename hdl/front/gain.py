@@ -30,11 +30,11 @@ class Gain(wiring.Component):
     offset
         The margin plus the clamped frame gain, `latency` clocks after the frame's last word.
     level
-        The level, with that frame's effect two clocks later still. `Whiten` takes it at the next
+        The level, with that frame's effect a clock later still. `Whiten` takes it at the next
         frame's end, which leaves enough time if a frame has 16 clocks or more.
     """
 
-    latency = 8
+    latency = 9
 
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -71,8 +71,9 @@ class Gain(wiring.Component):
         index = Mux(all_under, -1, under_in_frame[unused_bits : config.log2_fft])
         frame_gain = lookup(m, tables.frame_gain(config.fft), signed(LOG_BITS), index, 3)
 
-        capped = Mux(less(control.clamp, frame_gain), control.clamp, frame_gain)
-        clamped = delay(m, Mux(frame_gain[-1], 0, capped))
+        over_clamp = delay(m, less(control.clamp, frame_gain))
+        rise = delay(m, Mux(frame_gain[-1], 0, frame_gain))
+        clamped = delay(m, Mux(over_clamp, control.clamp, rise))
         with_margin = delay(m, clamped + control.margin)
         m.d.comb += self.offset.eq(with_margin)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from amaranth import Module, Mux, Signal
 
 from dyadscan.hdl.arithmetic import less
-from dyadscan.hdl.pipeline import delay, hold, submodule
+from dyadscan.hdl.pipeline import delay, delay_flag, hold, submodule
 
 
 class Best(NamedTuple):
@@ -19,13 +19,18 @@ def keep_best(outer: Module, value: Any, offered: Any, *, forget: Any) -> Best:
     """Follow the largest `value` that was `offered` since `forget`, and the earliest on a tie.
 
     A wide comparison and the loading of wide registers do not fit in one clock. So the best is
-    stored a clock late, and meanwhile the next value is compared with the one on its way there.
+    stored a clock late, and each value is compared both with it and with the value before, which
+    may be on its way there. The next clock knows which of the two comparisons counts.
     """
     m = submodule(outer, "best")
     taken = Signal()
     found = Signal()
     last_value = delay(m, value)
     best_value = hold(m, last_value, taken)
-    is_better = Mux(taken, less(last_value, value), ~found | less(best_value, value))
-    m.d.sync += [taken.eq(offered & is_better), found.eq(~forget & (found | taken))]
+    beat_last = delay(m, less(last_value, value))
+    beat_best = delay(m, less(best_value, value))
+    last_was_taken = delay(m, taken)
+    was_offered = delay_flag(m, offered)
+    m.d.comb += taken.eq(was_offered & Mux(last_was_taken, beat_last, ~found | beat_best))
+    m.d.sync += found.eq(~forget & (found | taken))
     return Best(taken, found)

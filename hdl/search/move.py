@@ -110,11 +110,12 @@ class Mover(wiring.Component):
         wiring.connect(m, wiring.flipped(self.i), sums.i)
         width = delay(m, tried.right - tried.left, sums.latency)
         height = delay(m, tried.last - tried.first, sums.latency)
+        right_moves = delay(m, self.move.edge == RIGHT)
         m.d.comb += [
             sums.side.eq(self.side),
             sums.box.eq(tried),
             sums.ask.eq(places.valid),
-            sums.right_moves.eq(self.move.edge == RIGHT),
+            sums.right_moves.eq(right_moves),
             score.total.eq(sums.total),
             score.width.eq(width),
             score.height.eq(height),

@@ -174,11 +174,11 @@ class BoxSums(wiring.Component):
         Each sum stands at the last cell that it covers. P is zero at edge 0 of either axis.
         """
         config = self._config
-        last_bin = delay(m, (bin_edge - 1)[: config.log2_fft])
-        last_frame = delay(m, (frame_edge - 1)[: config.log2_span])
-        is_stored = delay(m, bin_edge.any() & frame_edge.any())
-        lane, column = last_bin[: config.log2_lanes], last_bin[config.log2_lanes :]
-        row = Cat(column, last_frame, self.side)
+        last_bin = delay(m, bin_edge - 1)
+        last_frame = delay(m, frame_edge - 1)
+        is_stored = ~last_bin[-1] & ~last_frame[-1]  # neither is negative
+        lane, column = last_bin[: config.log2_lanes], last_bin[config.log2_lanes : config.log2_fft]
+        row = Cat(column, last_frame[: config.log2_span], self.side)
 
         rows_written = counter(m, self.i.valid, 2 * config.tile_clocks)
         write = Write(self.i.valid, rows_written, self.i.payload)

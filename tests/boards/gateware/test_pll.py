@@ -10,13 +10,12 @@ PLLS = [("ecp5", 25e6, 10e6, 400e6), ("ecp5", 100e6, 10e6, 400e6), ("series7", 1
 def test_every_clock_is_near_and_within_the_limits(family, oscillator, least_detector, least_vco):
     for mhz in range(25, 201):
         clocks = plan_clocks(family, oscillator, mhz)
-        # The furthest is 162.5 for 160 MHz, from a 25 MHz oscillator.
         assert clocks.core_hz == pytest.approx(mhz * 1e6, rel=0.016)
         assert least_vco <= clocks.vco_hz <= 2 * least_vco
         assert oscillator / clocks.divide >= least_detector
         assert max(clocks.core_divide, clocks.link_divide) <= 128
         assert clocks.link_hz / clocks.bit_clocks == pytest.approx(3e6, rel=0.01)
-    for mhz in (100, 125):
+    for mhz in (100, 125, 160):
         assert plan_clocks(family, oscillator, mhz).core_hz == mhz * 1e6
 
 
