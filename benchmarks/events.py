@@ -46,12 +46,10 @@ def as_box(event: Event, shift: int = 0) -> Box:
     return Box(event.kind, start / N, stop / N, event.bin_start, event.bin_stop)
 
 
-def scenes(
-    folder: Path, seed: int, most: int | None = None
-) -> Iterator[tuple[str, np.ndarray, Truth]]:
-    """Each scene's set, samples and truth, for at `most` so many of each of TorchSig's sets."""
+def scenes(folder: Path, seed: int) -> Iterator[tuple[str, np.ndarray, Truth]]:
+    """Each scene's set, samples and truth."""
     for name in SETS:
-        for entry in json.loads((folder / name / "truth.json").read_text())[:most]:
+        for entry in json.loads((folder / name / "truth.json").read_text()):
             truth = [
                 [
                     Box("burst", *np.divide(each["samples"], N), *(np.add(band, 0.5) * N + 0.5))
@@ -60,6 +58,10 @@ def scenes(
                 for each in entry["signals"]
             ]
             yield name, np.fromfile(folder / name / entry["file"], np.complex64), truth
+    yield from situation_scenes(seed)
+
+
+def situation_scenes(seed: int) -> Iterator[tuple[str, np.ndarray, Truth]]:
     for name in situations.SITUATIONS:
         scene = situations.make(name, seed)
         yield "situations", scene.samples, [[as_box(event)] for event in scene.truth]
@@ -110,7 +112,8 @@ def words(samples: np.ndarray) -> Records:
 
 
 def print_rules(folder: Path, seed: int) -> None:
-    every = list(scenes(folder, seed, 20))
+    # A situation is right or wrong, which one seed leaves too much to chance.
+    every = [*scenes(folder, seed), *situation_scenes(0)]
 
     def figures(all_words: list[Records]) -> np.ndarray:
         found: Tallies = {name: [] for name in NAMES}
@@ -131,7 +134,7 @@ def print_rules(folder: Path, seed: int) -> None:
     usual = [words(samples) for _, samples, _ in every]
     whole = figures(usual)
     print("| without | the rule |", " | ".join(NAMES), "|\n" + "|---" * 7 + "|")
-    for owner in rules, rules.Pairs:
+    for owner in rules, rules.Pairs, rules.TimedPairs:
         for name, rule in list(vars(owner).items()):
             if name[0].islower() and getattr(rule, "__module__", "") == rules.__name__:
                 with mock.patch.object(owner, name, lambda x, rule=rule: np.zeros_like(rule(x))):

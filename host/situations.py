@@ -408,6 +408,14 @@ def zeros_for_lost_samples(air: Air) -> None:
 
 
 @situation
+def losses_that_cut_an_offset(air: Air) -> None:
+    """A DC offset is in the floor, and so is no signal to which its clicks could belong."""
+    air.bursts()
+    air.samples += 3
+    air.samples[(air.time + air.late) % 58.6 < 2.9] = 0
+
+
+@situation
 def a_long_loss(air: Air) -> None:
     air.bursts()
     air.band(0, FRAMES, 300, 330, 25)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dyadscan.golden.backend import Samples
 from dyadscan.golden.config import Config
+from dyadscan.noise.floor import Floor
 from dyadscan.recordings import SampleType
 
 MIN_NOISE_LSB = 3.0
@@ -24,6 +25,11 @@ def _parts(samples: np.ndarray) -> np.ndarray:
 def _exact_gain(kind: SampleType) -> float:
     """The least gain that leaves an integer type's values whole."""
     return 2.0 if kind.zero % 1 else 1.0
+
+
+def noise_rms(floor: Floor) -> float:
+    """Of I or Q, in the file's units, for white noise at the level of the band's middle."""
+    return floor.unit * float(np.sqrt(np.median(floor.power.reshape(4, -1)[1:3]) / 2))
 
 
 def wanted_gain(config: Config, kind: SampleType, noise_rms: float) -> float:

@@ -1,15 +1,14 @@
 """Take a source through one backend or several, and give their records and events."""
 
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from itertools import takewhile
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from dyadscan.detection.ahead import ahead
 from dyadscan.detection.backends import backend_name, open_backend, software_backend
 from dyadscan.detection.choices import choices, default_profile, wanted_core
 from dyadscan.detection.clock import LiveClock
@@ -27,7 +26,6 @@ from dyadscan.recordings import PowerFrames, Recording
 from dyadscan.report import Event
 
 _ARRIVAL_SAMPLES = 1 << 18
-_STEPS_AHEAD = 2
 
 
 class Found(NamedTuple):
@@ -169,26 +167,9 @@ class Search:
         if self._live or self.names != ["model"]:
             yield from map(run, each)
             return
-        # The model works outside Python's lock, so it can search while we read and join.
-        with ThreadPoolExecutor(1) as thread:
-            running: deque[Future[tuple[Step, list[Records]]]] = deque()
-
-            def in_turn(step: Step, before: Future | None) -> tuple[Step, list[Records]]:
-                if before:
-                    before.result()  # After a step that failed, no other may reach the model.
-                return run(step)
-
-            try:
-                for step in each:
-                    running.append(thread.submit(in_turn, step, running[-1] if running else None))
-                    if len(running) > _STEPS_AHEAD:
-                        yield running[0].result()
-                        running.popleft()
-            except (DyadscanError, OSError):
-                # What was read before the input failed still counts.
-                yield from (future.result() for future in running)
-                raise
-            yield from (future.result() for future in running)
+        # NumPy and the model work outside Python's lock, so reading, searching and joining overlap.
+        with closing(ahead(each)) as steps, closing(ahead(map(run, steps))) as searched:
+            yield from searched
 
     def _batch(self, step: Step, sent: list[Records]) -> Batch:
         self._step, self.frames = step, self._first + step.stop

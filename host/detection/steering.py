@@ -96,13 +96,14 @@ class Steering:
             before, new_floor = self._gain, block.floor is not floor
             stop, floor = stop + len(block.frames), block.floor
             gain = self._gain = self._gain_for(kind, block, first=stop == len(block.frames))
+            rms = scaling.noise_rms(floor)
             settings = None
             doubts: tuple[str, ...] = ()
             if choices.standalone:
                 settings = None if before else choices.applied(Settings(pfa=config.pfa))
             elif new_floor or gain != before:
                 settings = self._settings(kind, floor, track=block.track)
-                doubts = floor.doubts + self._level_doubts(kind, floor.rms)
+                doubts = floor.doubts + self._level_doubts(kind, rms)
 
             # A float's full scale is taken as 1.
             full_scale = math.log10(kind.full_scale or 1)
@@ -111,10 +112,10 @@ class Steering:
             noise += 20 * (math.log10(floor.unit) - full_scale)
             iq = scaling.scaled(config, block.frames, gain)
             known = None if choices.standalone else noise
-            yield Step(stop, iq, settings, block.frames, floor.rms, scale_db, known, doubts)
+            yield Step(stop, iq, settings, block.frames, rms, scale_db, known, doubts)
 
     def _gain_for(self, kind: SampleType, block: Block, *, first: bool) -> float:
-        config, rms = self._config, block.floor.rms
+        config, rms = self._config, scaling.noise_rms(block.floor)
         wanted = scaling.wanted_gain(config, kind, rms)
         if self._choices.standalone:
             if fixed := self._gain or scaling.converter_gain(config, kind):

@@ -17,7 +17,7 @@ class Boxes(SimpleNamespace):
     """Columns of one length, as attributes. Indexing gives rows, whose columns come when used."""
 
     def __getitem__(self, rows: Column) -> "Boxes":
-        return Boxes(_source=(self, rows))
+        return Boxes(_source=(self, np.flatnonzero(rows) if rows.dtype == bool else rows))
 
     def __len__(self) -> int:
         return len(self.start)
@@ -46,28 +46,29 @@ def between(values: Column, usable: Column, lows: Column, highs: Column) -> Pair
     return each, rows[places]
 
 
-def touching(start: Column, stop: Column, low: Column, high: Column, cell: int) -> Pairs:
-    """The pairs of boxes that overlap or touch, each once.
-
-    Boxes are listed under each `cell` of bins that they reach, and there in order of time. So the
-    work grows with the number of pairs, and not with the square of that of the boxes.
-    """
-    first = np.maximum(low, 0).astype(np.int64) // cell
-    box, cells = ranges(first, high.astype(np.int64) // cell + 1)
-    keys = (cells << 44) + start[box]
-    order = np.argsort(keys)
-    box, cells, keys = box[order], cells[order], keys[order]
-    ends = np.searchsorted(keys, (cells << 44) + stop[box], "right")
+def near(boxes: Boxes, usable: Column, bins: Column | int, frames: Column | int) -> Pairs:
+    """The pairs of `usable` boxes that touch if grown by `bins` and `frames`, larger first."""
+    # Boxes are listed under each cell of bins that they reach, and there in order of time. So the
+    # work grows with the number of pairs, and not with the square of that of the boxes.
+    low, high, rows = boxes.low - bins, boxes.high + bins, np.flatnonzero(usable)
+    cell = 1 + int((high - low)[rows].sum()) // max(len(rows), 1)
+    first = np.maximum(low, 0) // cell
+    box, cells = ranges(first[rows], high[rows] // cell + 1)
+    order = np.argsort(keys := (cells << 44) + boxes.since[rows[box]])
+    box, cells, keys = rows[box[order]], cells[order], keys[order]
+    ends = np.searchsorted(keys, (cells << 44) + (boxes.until + frames)[box], "right")
     earlier, later = ranges(np.arange(1, len(box) + 1), ends)
     a, b = box[earlier], box[later]
+    # Two boxes may share several cells, and count in the first.
     keep = (np.maximum(first[a], first[b]) == cells[earlier]) & (low[a] <= high[b])
-    keep &= low[b] <= high[a]
-    return a[keep], b[keep]
+    a, b = (each[keep & (low[b] <= high[a])] for each in (a, b))
+    swap = boxes.excess[a] < boxes.excess[b]
+    return np.where(swap, b, a), np.where(swap, a, b)
 
 
 def components(count: int, a: Column, b: Column) -> Column:
     """Labels from 0 for `count` things, the same for all that the pairs (a, b) connect."""
-    graph = csr_array((np.ones(len(a), bool), (a, b)), (count, count))
+    graph = csr_array((np.ones(len(a)), (a, b)), (count, count))
     return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 

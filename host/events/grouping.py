@@ -3,9 +3,9 @@
 import numpy as np
 
 from dyadscan.events import rules
-from dyadscan.events.boxes import Boxes, Column, between, components, least, most, touching
+from dyadscan.events.boxes import Boxes, Column, between, components, least, most, near
 from dyadscan.events.pieces import LINE, measured, subtract, summed
-from dyadscan.events.rules import Pairs
+from dyadscan.events.rules import Pairs, TimedPairs
 from dyadscan.golden.radio import PERIOD_FRAMES
 
 _ROUNDS, _EVIDENCE = 6, 64  # of joining; frames for which a by-product is kept
@@ -26,29 +26,29 @@ class Grouping:
         self._sum()
         # Far weaker by-products join nothing, lest they grow into what looks like a signal.
         self._free = self.signals.seen.copy()
-        for pairs, claimed in self._by_products():
+        for pairs, claimed in self._by_products(weaker_db=15):
             slight = (pairs.b.snr_db < 15) & pairs.in_step | (pairs.bins > -pairs.a.width)
-            self._free[pairs.j[claimed & slight & (pairs.weaker > 15)]] = False
+            self._free[pairs.j[claimed & slight]] = False
         for _ in range(_ROUNDS):
             if not self._join(*self._joins()):
                 break
         if gap is None:
             self._join(*self._trains())
-        (near, beside), (during, caused) = self._by_products()
+        (by, beside), (during, caused) = self._by_products(weaker_db=-np.inf)
         hosts = np.arange(len(self.signals))
-        hosts[near.j[beside]], hosts[during.j[caused]] = near.i[beside], during.i[caused]
+        hosts[by.j[beside]], hosts[during.j[caused]] = by.i[beside], during.i[caused]
         self.own = (hosts == np.arange(len(hosts))) & (self._free | ~self.signals.seen)
         # The core tells of a lasting track only now and then, and what lies beside it must wait.
-        known = least(self.labels, len(hosts), pieces.known)[near.i]
-        waits = (near.b.stop > known) & (-near.bins <= near.a.width) & (near.b.length <= 32)
-        self.last[near.j[waits]] = known[waits] + PERIOD_FRAMES
+        known = least(self.labels, len(hosts), pieces.known)[by.i]
+        waits = (by.b.stop > known) & (-by.bins <= by.a.width) & (by.b.length <= 32)
+        self.last[by.j[waits]] = known[waits] + PERIOD_FRAMES
         # By-products stay a while with their hosts, as evidence of more, and those wait for them.
         stays = np.clip(self.last[hosts], self.signals.stop, self.signals.stop + _EVIDENCE)
         self.last: Column = np.where(self.own, self.last, stays)
         for _ in range(2):
             np.maximum.at(self.last, hosts, self.last.copy())
-        flanks = near.flank() & (near.a.width < near.b.width) & (2 * near.frames > near.b.length)
-        subtract(self.signals, near.i[flanks], near.j[flanks])
+        flanks = by.flank() & (by.a.width < by.b.width) & (2 * by.frames > by.b.length)
+        subtract(self.signals, by.i[flanks], by.j[flanks])
 
     def _timed(self, boxes: Boxes, *, fades: bool) -> Boxes:
         """Add the frames `since` and `until` which each is on, and how long it may `pause`."""
@@ -62,28 +62,23 @@ class Grouping:
             boxes.pause = np.full(len(boxes), self._gap)
         return boxes
 
-    def _near(self, boxes: Boxes, rows: Column, bins: Column, frames: Column | int) -> Pairs:
-        """Those of `rows` that come within `bins` and `frames` of each other, `a` the larger."""
-        some, bins, stops = boxes[rows], bins[rows], (boxes.until + frames)[rows]
-        i, j = touching(some.since, stops, some.low - bins, some.high + bins, self._fft // 16)
-        i, j = rows[i], rows[j]
-        swap = boxes.excess[i] < boxes.excess[j]
-        return Pairs(boxes, np.where(swap, j, i), np.where(swap, i, j), self._fft)
-
     def _linked(self, pieces: Boxes) -> Column:
         """Labels for the pieces that plainly continue each other."""
         numbers, tracks = np.unique(pieces.track, return_inverse=True)
-        pieces.tone = (pieces.width <= 2 * LINE) & (pieces.snr_db > 16)
-        bins = np.where(pieces.tone, self._fft // 16, 1 + pieces.width // 4)
-        pairs = self._near(pieces, np.flatnonzero(pieces.seen), bins, pieces.pause)
+        pairs = Pairs(pieces, *near(pieces, pieces.seen, 0, pieces.pause), self._fft)
         linked = pairs.same_band()
         # Only what does not go on in its own band can have moved to another.
         pieces.opens, pieces.closes = ~pieces.continues, ~pieces.continued
         for n, a, b in (pairs.i, pairs.a, pairs.b), (pairs.j, pairs.b, pairs.a):
             pieces.opens[n[linked & (b.start < a.start)]] = False
             pieces.closes[n[linked & (b.stop > a.stop)]] = False
-        linked |= pairs.sweep()
-        return components(len(numbers), tracks[pairs.i[linked]], tracks[pairs.j[linked]])[tracks]
+        pieces.tone = (pieces.width <= 2 * LINE) & (pieces.snr_db > 16)
+        bins = np.where(pieces.tone, self._fft // 16, 1 + pieces.width // 4)
+        loose = pieces.seen & (pieces.opens | pieces.closes)
+        moves = Pairs(pieces, *near(pieces, loose, bins, pieces.pause.clip(0, 2)), self._fft)
+        swept = moves.sweep()
+        i, j = np.r_[pairs.i[linked], moves.i[swept]], np.r_[pairs.j[linked], moves.j[swept]]
+        return components(len(numbers), tracks[i], tracks[j])[tracks]
 
     def _sum(self) -> None:
         self.signals = signals = self._timed(summed(self._pieces, self.labels), fades=True)
@@ -112,7 +107,7 @@ class Grouping:
         """Each signal joins one other at most, so that a small one never ties two together."""
         signals, fft = self.signals, self._fft
         bins = np.where(signals.brief, np.where(signals.narrow, 1, fft), fft // 16)
-        pairs = self._near(signals, np.flatnonzero(self._free), bins, signals.pause)
+        pairs = TimedPairs(signals, *near(signals, self._free, bins, signals.pause), fft)
         joins = pairs.same_band() | pairs.part() | pairs.widening() | pairs.pulse() | pairs.halves()
         joins &= ~pairs.flank()
         i, j = pairs.i[joins], pairs.j[joins]
@@ -124,7 +119,7 @@ class Grouping:
         """The pulses of keyed messages. Evenly timed bursts, as of a time slot, stay apart."""
         signals, count, fft = self.signals, len(self.signals), self._fft
         pulses = self._free & ~signals.faint & (signals.length > 1) & (signals.width <= fft // 4)
-        pairs = self._near(signals, np.flatnonzero(pulses), np.zeros(count, int), _PULSE_PAUSE)
+        pairs = Pairs(signals, *near(signals, pulses, 0, _PULSE_PAUSE), fft)
         alike = pairs.train() & ~pairs.flank()
         i, j = pairs.i[alike], pairs.j[alike]
         chains = components(count, i, j)
@@ -140,20 +135,21 @@ class Grouping:
         keyed = ((sizes >= _PULSES) & (uneven >= _UNEVEN))[chains[i]]
         return i[keyed], j[keyed]
 
-    def _by_products(self) -> list[tuple[Pairs, Column]]:
-        """Pairs nearby and pairs anywhere, and in which of them `b` is a by-product of `a`."""
-        signals, fft = self.signals, self._fft
-        reach = (LINE + signals.width) * ~signals.brief
-        near = self._near(signals, np.arange(len(signals)), reach, 2)
-        near = Pairs(signals, np.r_[near.i, near.j], np.r_[near.j, near.i], fft)
-        beside = near.skirt() & ~near.flank() | near.click() | near.raised_level()
+    def _by_products(self, weaker_db: float) -> list[tuple[TimedPairs, Column]]:
+        """Pairs nearby and anywhere, and in which of them a `b` so much weaker is a by-product."""
+        signals, fft, every = self.signals, self._fft, np.ones(len(self.signals), bool)
+        i, j = near(signals, every, (LINE + signals.width) * ~signals.brief, 2)
+        i, j = np.r_[i, j], np.r_[j, i]
+        weaker = signals.strength_db[i] > signals.strength_db[j] + weaker_db
+        by = TimedPairs(signals, i[weaker], j[weaker], fft)
+        beside = by.skirt() & ~by.flank() | by.click() | by.raised_level()
         strong = np.flatnonzero(signals.seen & ~signals.brief & ~signals.faint)
         i, j = between(signals.start, signals.seen, signals.start[strong] - 8, signals.stop[strong])
-        weaker = signals.strength_db[strong[i]] > signals.strength_db[j] + 10
-        during = Pairs(signals, strong[i[weaker]], j[weaker], fft)
+        weaker = signals.strength_db[strong[i]] > signals.strength_db[j] + max(weaker_db, 10)
+        during = TimedPairs(signals, strong[i[weaker]], j[weaker], fft)
         clear = signals.seen & (signals.snr_db > 15)
-        clear[near.j[beside]] = False
+        clear[by.j[beside]] = False
         together = between(signals.start, clear, signals.start - 4, signals.start + 4)[0]
         crowd = during.in_step & (np.bincount(together, minlength=len(clear)) > _CROWD)[during.i]
         placed = during.image() | during.harmonic() | during.overload()
-        return [(near, beside), (during, placed & ~crowd | during.debris())]
+        return [(by, beside), (during, placed & ~crowd | during.debris())]

@@ -55,10 +55,7 @@ def sunken_ends(boxes: Boxes) -> Column:
 
 
 class Pairs:
-    """Rows `i` and `j` of `boxes`, as `a` and `b`. A rule says for which pairs it holds.
-
-    Up to `train` they decide whether `b` joins `a`, and the rest make it a by-product of `a`.
-    """
+    """Rows `i` and `j` of `boxes`, as `a` and `b`. A rule says for which pairs it holds."""
 
     def __init__(self, boxes: Boxes, i: Column, j: Column, fft: int) -> None:
         self.i, self.j, self._fft = i, j, fft
@@ -70,19 +67,11 @@ class Pairs:
         # In power and in SNR. Both are taken over the noise, so that gain does not count.
         self.weaker, self.lower = a.strength_db - b.strength_db, a.snr_db - b.snr_db
         self.equal = np.abs(self.weaker) < _SAME_DB
-        # `b` is on only while `a` is. The running sums blur the ends of a faint skirt.
-        slack = _EDGE + _EDGE * (b.faint & (self.bins > -a.width))
-        self.within = (b.start >= a.since - slack) & (b.stop <= a.until + slack)
-        # But not by chance, as is a clear signal nearby that neither starts nor stops with `a`.
-        lags, strong = np.abs([a.start - b.start, a.stop - b.stop]), b.snr_db > 14
-        solid = strong | ((b.snr_db > 3) & (8 * b.off <= b.length) & (b.length > 24))
-        self.lead, self.lag = lags.min(axis=0), lags.max(axis=0)
-        self.clear = solid & (b.length > 16) & (self.bins < np.where(a.always, 3, -2))
-        aloof = a.always & (-self.bins > LINE + a.width / 4) & ~b.brief & (strong | (b.length > 32))
-        self.within &= ~(self.clear | aloof) | (self.lead <= slack)
-        self.in_step = self.within & (2 * b.length >= a.length)
-        # No more parts them in time than both may pause for.
-        self.near = np.maximum(a.since - b.until, b.since - a.until) <= np.minimum(a.pause, b.pause)
+
+    def _near(self) -> Column:
+        """No more parts them in time than both may pause for."""
+        a, b = self.a, self.b
+        return np.maximum(a.since - b.until, b.since - a.until) <= np.minimum(a.pause, b.pause)
 
     def hiding(self) -> Column:
         """A signal goes on unseen under a stronger one, a rise of the band, or lost samples."""
@@ -93,7 +82,7 @@ class Pairs:
     def same_band(self) -> Column:
         """A signal goes on in the same band at a like power."""
         alike = (self.bins + 3 >= 0.6 * (self.wider + 3)) & (np.abs(self.weaker) < 12)
-        return alike & self.near & ((self.a.kind == self.b.kind) | self.a.narrow)
+        return alike & self._near() & ((self.a.kind == self.b.kind) | self.a.narrow)
 
     def sweep(self) -> Column:
         """A chirp or a tone stops, and goes on at the same power in the bins nearby."""
@@ -104,24 +93,6 @@ class Pairs:
         beside = (-self.bins <= 2 + self.narrower / 2) & (self.bins < self.narrower)
         chirp = beside & (np.minimum(a.length, b.length) <= 2 * BRIEF) & ~a.faint & ~b.faint
         return takes_over & (chirp | (a.tone & b.tone & (-self.bins <= self._fft // 8)))
-
-    def part(self) -> Column:
-        """What lies in a signal's band and meets it in time is part of it."""
-        a, b = self.a, self.b
-        sliver = (4 * b.width <= a.width) & (np.abs(self.lower) < 6)
-        small = sliver | (b.brief & (b.width <= 2 * a.width + LINE))
-        inside = (small & (-self.bins <= 2 + a.width / 16)) | (self.bins + 2 >= b.width / 2)
-        # A clear signal of its own is not swallowed by a box that is full of others.
-        inside &= (self.lower > -4) | self.equal | self.in_step | (b.length < 16) | b.meagre
-        during = self.within & (self.frames + b.brief > 0)
-        peers = ((a.width <= 3 * b.width + LINE) & (self.weaker < 12)) | (self.equal & ~a.faint)
-        follows = self.near & peers & (2 * a.length >= b.length)
-        return inside & (self.weaker >= -2 * _SAME_DB) & (during | follows)
-
-    def widening(self) -> Column:
-        """A signal spreads out at the same power: its modulation changes, or it clicks."""
-        covers = (4 * self.bins >= 3 * self.a.width) & (self.frames >= 0) & ~self.a.faint
-        return covers & self.equal & ~self.b.faint & (self.within | self.b.narrow)
 
     def flank(self) -> Column:
         """What overhangs a longer signal on one side is a neighbour, found in one band with it."""
@@ -139,6 +110,50 @@ class Pairs:
         brief = (self.a.frames <= BRIEF) & self.b.brief & (self.frames > 0)
         return brief & ~self.a.narrow & (self.lower > -10)
 
+    def train(self) -> Column:
+        """Six or more like pulses, unevenly timed and up to 12 frames apart, are one message."""
+        a, b = self.a, self.b
+        alike = (2 * self.bins >= self.narrower) & (self.wider <= 4 * self.narrower + LINE)
+        keyed = (np.minimum(a.length, b.length) <= 16) | (np.minimum(a.off, b.off) >= 2)
+        return alike & keyed & (np.abs(self.weaker) < 6)
+
+
+class TimedPairs(Pairs):
+    """Adds how `b` lies within `a` in time. From `skirt` on, a rule makes `b` a by-product."""
+
+    def __init__(self, boxes: Boxes, i: Column, j: Column, fft: int) -> None:
+        super().__init__(boxes, i, j, fft)
+        a, b = self.a, self.b
+        # `b` is on only while `a` is. The running sums blur the ends of a faint skirt.
+        slack = _EDGE + _EDGE * (b.faint & (self.bins > -a.width))
+        self.within = (b.start >= a.since - slack) & (b.stop <= a.until + slack)
+        # But not by chance, as is a clear signal nearby that neither starts nor stops with `a`.
+        lags, strong = np.abs([a.start - b.start, a.stop - b.stop]), b.snr_db > 14
+        solid = strong | ((b.snr_db > 3) & (8 * b.off <= b.length) & (b.length > 24))
+        self.lead, self.lag = lags.min(axis=0), lags.max(axis=0)
+        self.clear = solid & (b.length > 16) & (self.bins < np.where(a.always, 3, -2))
+        aloof = a.always & (-self.bins > LINE + a.width / 4) & ~b.brief & (strong | (b.length > 32))
+        self.within &= ~(self.clear | aloof) | (self.lead <= slack)
+        self.in_step = self.within & (2 * b.length >= a.length)
+
+    def part(self) -> Column:
+        """What lies in a signal's band and meets it in time is part of it."""
+        a, b = self.a, self.b
+        sliver = (4 * b.width <= a.width) & (np.abs(self.lower) < 6)
+        small = sliver | (b.brief & (b.width <= 2 * a.width + LINE))
+        inside = (small & (-self.bins <= 2 + a.width / 16)) | (self.bins + 2 >= b.width / 2)
+        # A clear signal of its own is not swallowed by a box that is full of others.
+        inside &= (self.lower > -4) | self.equal | self.in_step | (b.length < 16) | b.meagre
+        during = self.within & (self.frames + b.brief > 0)
+        peers = ((a.width <= 3 * b.width + LINE) & (self.weaker < 12)) | (self.equal & ~a.faint)
+        follows = self._near() & peers & (2 * a.length >= b.length)
+        return inside & (self.weaker >= -2 * _SAME_DB) & (during | follows)
+
+    def widening(self) -> Column:
+        """A signal spreads out at the same power: its modulation changes, or it clicks."""
+        covers = (4 * self.bins >= 3 * self.a.width) & (self.frames >= 0) & ~self.a.faint
+        return covers & self.equal & ~self.b.faint & (self.within | self.b.narrow)
+
     def halves(self) -> Column:
         """Two equal halves that start and stop together are two tones, or flank a notch."""
         a, b, gap = self.a, self.b, -self.bins
@@ -150,13 +165,6 @@ class Pairs:
         peers = np.bincount(np.r_[self.i, self.j], np.tile((self.lag < 2 * _EDGE) & ~b.faint, 2))
         tones &= peers[self.i] + peers[self.j] == 2
         return tones | (together & notch & (a.faint | ~a.narrow))
-
-    def train(self) -> Column:
-        """Six or more like pulses, unevenly timed and up to 12 frames apart, are one message."""
-        a, b = self.a, self.b
-        alike = (2 * self.bins >= self.narrower) & (self.wider <= 4 * self.narrower + LINE)
-        keyed = (np.minimum(a.length, b.length) <= 16) | (np.minimum(a.off, b.off) >= 2)
-        return alike & keyed & (np.abs(self.weaker) < 6)
 
     def skirt(self) -> Column:
         """Something far weaker beside a signal is its skirt or its side lobe."""
@@ -190,10 +198,10 @@ class Pairs:
         """Signals and noise splatter where the samples start or stop, or the gain steps."""
         a, b = self.a, self.b
         at_edge = (np.abs(b.start + 1 - a.start) <= 1) | (np.abs(b.start - a.stop + 0.5) < 1)
-        lost = (a.kind == Kind.SILENCE) & ((b.length == 1) | ~b.narrow)
+        lost = (a.kind == Kind.SILENCE) & ((b.length == 1) | (b.off > 0) | ~b.narrow)
         slight = lost | ((a.kind > Kind.FULL_BAND) & (b.snr_db < 12) & (b.kind != Kind.GAIN))
         at_edge |= (a.kind == Kind.GAIN) & (self.frames > 0)
-        return at_edge & b.brief & slight & (b.kind != Kind.SILENCE)
+        return at_edge & (b.frames <= BRIEF) & slight & (b.kind != Kind.SILENCE)
 
     def image(self) -> Column:
         """Unequal I and Q mirror a signal about the centre, 15 to 45 dB down."""

@@ -46,11 +46,6 @@ class Floor:
     clamp_db: float = 0.0
     doubts: tuple[str, ...] = ()
 
-    @property
-    def rms(self) -> float:
-        """Of I or Q, in the file's units, for white noise at the level of the band's middle."""
-        return self.unit * float(np.sqrt(np.median(self.power.reshape(4, -1)[1:3]) / 2))
-
 
 def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> Floor:
     seen = spectra(config, runs, integers)

@@ -1,5 +1,6 @@
 """An open IQ recording: complex samples in the file's own units, from a file or a stream."""
 
+import threading
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -42,6 +43,7 @@ class Recording(Source):
         if pieces is not None and layout.segments:
             self.segments = layout.segments
         self._file = file
+        self._reading = threading.Lock()  # a search reads ahead while bursts are read again
         self.channel = channel
         self._pieces = pieces
         self._quality = Quality(layout.type.rails)
@@ -74,8 +76,10 @@ class Recording(Source):
         step = _MAX_READ_BYTES // stride
         parts = []
         for at in range(start, stop, step):
-            data = self.layout.extents.read(self._file, at * stride, min(step, stop - at) * stride)
-            parts.append(self._decode(data, at))
+            size = min(step, stop - at) * stride
+            with self._reading:
+                data = self.layout.extents.read(self._file, at * stride, size)
+                parts.append(self._decode(data, at))
         return self._join(parts)
 
     def blocks(
