@@ -13,6 +13,7 @@ from dyadscan.boards.board import find_board
 from dyadscan.boards.flow import (
     ecp5_timing,
     fanout,
+    floorplan,
     gated_adders,
     hard_registers,
     rare_resets,
@@ -80,6 +81,11 @@ def _netlist(folder: Path) -> dict[str, Any]:
     return dict(json.loads((folder / NETLIST).read_text())["modules"]["top"])
 
 
+def _modules(rtlil_text: str) -> list[str]:
+    """The paths of a design's modules, in the order in which it adds them."""
+    return re.findall(r"^module \\top\.(\S+)", rtlil_text, re.M)
+
+
 def _used(module: dict[str, Any]) -> Resources:
     count: Counter[str] = Counter()
     for cell in module["cells"].values():
@@ -90,7 +96,7 @@ def _used(module: dict[str, Any]) -> Resources:
 
 def mapped(folder: Path) -> dict[str, Resources]:
     """The mapped cells under each module's path; the whole design's are under ''."""
-    modules = {"", *re.findall(r"^module \\top\.(\S+)", (folder / "top.il").read_text(), re.M)}
+    modules = {"", *_modules((folder / "top.il").read_text())}
     counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for name, cell in _netlist(folder)["cells"].items():
         if cell["type"] in _COSTS:
@@ -125,6 +131,8 @@ def synthesize(
     tools.run("yosys", ["top.ys"], folder.path / "yosys.log")
     netlist = json.loads((folder.path / NETLIST).read_text())
     _improve(netlist["modules"]["top"], platform.device, roomy=roomy)
+    if platform.device.endswith(floorplan.PART):
+        floorplan.fix_sites(netlist["modules"]["top"], _modules(design))
     folder.write(NETLIST, json.dumps(netlist))
 
 
