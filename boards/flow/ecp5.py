@@ -158,6 +158,7 @@ def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, se
     options = [*_part_options(platform), "--json", NETLIST, "--textcfg", "top.config"]
     options += ["--lpf", "top.lpf"] if (folder.path / "top.lpf").stat().st_size else []
     options += ["--freq", str(clock_mhz), "--seed", str(seed)]
+    options += ["--tmg-ripup"]  # routes a path again if it misses timing
     options += ["--timing-allow-fail", "--report", "nextpnr.json", "--detailed-timing-report"]
     blocks = mapped(folder.path)
     large = blocks.pop("", Resources()).lut > LARGE_DESIGN_LUTS

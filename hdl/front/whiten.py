@@ -98,7 +98,8 @@ class Whiten(wiring.Component):
         floor_moves = shared_frame.learning | control.track
         update_valid = delay_flag(m, ratio_valid & floor_moves, _UPDATE_LATENCY)
         update_position = delay(m, position, _RATIO_LATENCY + _UPDATE_LATENCY)
-        probe_lane, probe_position = self._locate(control.probe_bin)
+        probe_bin = delay(m, control.probe_bin)  # the register itself may lie across the chip
+        probe_lane, probe_position = self._locate(probe_bin)
         at_probe = delay(m, self.i.valid & (position == probe_position))
 
         probed = []

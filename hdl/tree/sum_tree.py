@@ -82,13 +82,13 @@ class SumTree(wiring.Component):
         ]
 
         # Each level works a clock after the one below, and the shortest hit climbs with the nodes.
-        shortest = _NO_HIT
+        shortest, found = _NO_HIT, Const(0)
         for n, level in enumerate(self._levels):
             m.submodules[f"level_{n}"] = level
             if n > 0:
                 wiring.connect(m, self._levels[n - 1].o, level.i)
-            m.d.comb += level.hit_below.eq(shortest)
-            shortest = level.hit
+            m.d.comb += [level.hit_below.eq(shortest), level.found_below.eq(found)]
+            shortest, found = level.hit, level.found
 
         for shape, threshold in zip(self._shapes, self.thresholds, strict=True):
             level = self._levels[shape.level]
@@ -143,6 +143,8 @@ class Level(wiring.Component):
         The shortest hit of the lower levels that ends in a word, `test_latency` clocks after it.
     hit
         A clock later: that hit, or else this level's shortest. `offset` is its last bin's lane.
+    found_below, found
+        Whether those two show a hit, which is quicker to test than their `level`.
     """
 
     def __init__(self, *, level: int, runs: Sequence[int], bits: int, lanes: int) -> None:
@@ -161,6 +163,8 @@ class Level(wiring.Component):
                 "thresholds": In(32).array(len(runs)),
                 "hit_below": In(_HIT),
                 "hit": Out(_HIT),
+                "found_below": In(1),
+                "found": Out(1),
             }
         )
 
@@ -254,17 +258,18 @@ class Level(wiring.Component):
     def _keep_shortest(self, m: Module, hits: dict[int, Any]) -> None:
         wait = self.test_latency - self._add_latency - 2
         shortest = Signal(_HIT, reset_less=True)
-        m.d.sync += shortest.eq(self.hit_below)
+        found = Signal(reset_less=True)
+        m.d.sync += [shortest.eq(self.hit_below), found.eq(self.found_below)]
         # A later assignment wins, so the shortest run goes last.
         for length, ends_hit in reversed(hits.items()):
             is_hit = delay_flag(m, ends_hit.any(), wait, name=f"any_hit_of_{length}")
             lane = self._earliest_lane(ends_hit)
             if self._count > 1:
                 lane = delay(m, lane, wait, name=f"earliest_of_{length}")
-            with m.If(is_hit & (self.hit_below.level == NO_LEVEL)):
-                m.d.sync += shortest.level.eq(self._level)
+            with m.If(is_hit & ~self.found_below):
+                m.d.sync += [found.eq(1), shortest.level.eq(self._level)]
                 m.d.sync += [shortest.run.eq(length), shortest.offset.eq(lane)]
-        m.d.comb += self.hit.eq(shortest)
+        m.d.comb += [self.hit.eq(shortest), self.found.eq(found)]
 
     def _earliest_lane(self, ends_hit: Any) -> Any:
         """The lane of the last bin of the first node that ends a hit, if any does."""
