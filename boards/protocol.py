@@ -6,6 +6,7 @@ from dyadscan.golden.registers import ADDRESS_BITS, Field, Register
 
 VERSION = 1
 BAUD = 3_000_000
+ADC_BITS = 12
 
 # A frame is 32-bit words, low byte first: header, tag, payload, CRC-32. FLAG stands on both sides;
 # FLAG or ESCAPE inside it is sent as ESCAPE and then the byte XOR FLIP.

@@ -7,10 +7,9 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from dyadscan.boards.gateware.crossing import Crossing
+from dyadscan.boards.protocol import ADC_BITS
 from dyadscan.golden.config import Config
 from dyadscan.hdl import layouts
-
-ADC_BITS = 12
 
 ADC_PINS = wiring.Signature({"valid": Out(1), "i": Out(ADC_BITS), "q": Out(ADC_BITS)})
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dyadscan import recordings
-from dyadscan.boards.protocol import Source
+from dyadscan.boards.protocol import ADC_BITS, Source
 from dyadscan.bursts.clip import Clip
 from dyadscan.bursts.folder import BurstFolder
 from dyadscan.bursts.tape import LiveTape
@@ -19,7 +19,6 @@ from dyadscan.link.ring import Capture, RingReader, TriggerCounts
 from dyadscan.report import Event
 
 _Poll = TypeVar("_Poll")
-_ADC_BITS = 12
 _TURN_SECONDS = 0.05  # for which records wait on the board while the ring is read
 _TYPE = recordings.SampleType("i", 16)
 
@@ -69,7 +68,7 @@ class Captures:
         self._folder = BurstFolder(options.save_bursts, disk=options.burst_disk)
         self._axes, self._config, self._warn = axes, board.config, warn
         iq_bits = board.config.iq_bits
-        self._bits = min(_ADC_BITS, iq_bits) if source == Source.ADC else iq_bits
+        self._bits = min(ADC_BITS, iq_bits) if source == Source.ADC else iq_bits
         self._counts = TriggerCounts(0, 0, 0)
         self._said: set[str] = set()
 

@@ -11,7 +11,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from dyadscan.boards.export.ad936x.registers import PORT_POWER_ON, PORT_REGISTERS
-from dyadscan.boards.gateware.adc import ADC_BITS, AdcPort
+from dyadscan.boards.gateware.adc import AdcPort
+from dyadscan.boards.protocol import ADC_BITS
 from dyadscan.golden.config import Config
 from dyadscan.hdl.arithmetic import saturate
 from dyadscan.hdl.axi import AxiLite
