@@ -48,8 +48,7 @@ def between(values: Column, usable: Column, lows: Column, highs: Column) -> Pair
 
 def near(boxes: Boxes, usable: Column, bins: Column | int, frames: Column | int) -> Pairs:
     """The pairs of `usable` boxes that touch if grown by `bins` and `frames`, larger first."""
-    # Boxes are listed under each cell of bins that they reach, and there in order of time. So the
-    # work grows with the number of pairs, and not with the square of that of the boxes.
+    # Boxes are listed by time under each cell of bins that they reach, so few are compared in vain.
     low, high, rows = boxes.low - bins, boxes.high + bins, np.flatnonzero(usable)
     cell = 1 + int((high - low)[rows].sum()) // max(len(rows), 1)
     first = np.maximum(low, 0) // cell
