@@ -130,7 +130,7 @@ class Config:
         if self.frame_clocks < MIN_FRAME_CLOCKS:
             raise DyadscanError(
                 f"{self.lanes} lanes need an FFT of at least {self.lanes * MIN_FRAME_CLOCKS} bins, "
-                f"not {self.fft}"
+                f"not {self.fft}; the search may need more"
             )
         if self.cells > MAX_CELLS:
             raise DyadscanError(

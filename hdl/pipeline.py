@@ -81,7 +81,8 @@ def delay_flag(m: Module, value: Any, clocks: int = 1, *, name: str | None = Non
 def long_delay(m: Module, value: Any, clocks: int, *, name: str | None = None) -> Any:
     """Like `delay`, for a wide value and five clocks or more: a LUT RAM saves most flip-flops.
 
-    Each word is read in the clock in which the next one takes its place.
+    Each word is read in the clock in which the next one takes its place. Any place will do to
+    begin with, so the counter needs no reset.
     """
     name = name or result_name(value)
     words = clocks - 1

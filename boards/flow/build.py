@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -40,8 +40,10 @@ def default_clock_mhz(family: str, config: Config) -> float:
 def _passing_clock_mhz(clocks: Clocks, result: Result) -> int | None:
     """After a miss, the highest `--clock` that the routed design allows, if a lower one helps."""
     # The ADC's clock is constrained to the core's.
-    limit = min(result.clocks[name]["fmax_mhz"] for name in result.clocks.keys() & {"core", "adc"})
-    if result.timing_met or limit >= clocks.core_hz / 1e6:
+    following = result.clocks.keys() & {"core", "adc"}
+    limit = min(result.clocks[name]["fmax_mhz"] for name in following)
+    fixed = (clock for name, clock in result.clocks.items() if name not in following)
+    if result.timing_met or any(clock["fmax_mhz"] < clock["clock_mhz"] for clock in fixed):
         return None
     for mhz in range(math.floor(limit), CLOCK_RANGE_MHZ[0] - 1, -1):
         lower = plan_clocks(
@@ -50,6 +52,31 @@ def _passing_clock_mhz(clocks: Clocks, result: Result) -> int | None:
         if lower.core_hz <= limit * 1e6:
             return mhz
     return None
+
+
+def _best_placement(
+    folder: OutputFolder,
+    platform: Any,
+    clock_mhz: float,
+    seeds: Sequence[int],
+    progress: Callable[[str], None],
+) -> tuple[int, Result]:
+    """Try `seeds` while timing is missed narrowly, and leave the best one's files in `folder`."""
+    best_share = -math.inf
+    for seed in seeds:
+        progress(f"placing and routing with nextpnr, seed {seed}")
+        result = ecp5.place_and_route(folder, platform, clock_mhz=clock_mhz, seed=seed)
+        share = min(clock["fmax_mhz"] / clock["clock_mhz"] for clock in result.clocks.values())
+        if result.timing_met:
+            return seed, result
+        if share > best_share:
+            best_share, best = share, (seed, result)
+            best_files = {name: (folder.path / name).read_text() for name in ecp5.ROUTED}
+        if share < _NEAR_MISS:
+            break
+    for name, text in best_files.items():
+        folder.write(name, text)
+    return best
 
 
 def _report(board: Board, config: Config, clocks: Clocks, result: Result) -> dict[str, Any]:
@@ -130,13 +157,8 @@ def build(
         if verify:
             progress("simulating the netlist through its pins")
             verify(out / ecp5.NETLIST)
-        for tried in SEEDS if seed is None else [seed]:
-            progress(f"placing and routing with nextpnr, seed {tried}")
-            result = ecp5.place_and_route(folder, platform, clock_mhz=clock_mhz, seed=tried)
-            slack = min(clock["fmax_mhz"] / clock["clock_mhz"] for clock in result.clocks.values())
-            if result.timing_met or slack < _NEAR_MISS:
-                break
-        seed = tried
+        seeds = SEEDS if seed is None else [seed]
+        seed, result = _best_placement(folder, platform, clock_mhz, seeds, progress)
         result = ecp5.pack(folder, replace(result, fmax_mhz=result.clocks["core"]["fmax_mhz"]))
     else:
         check_fit(platform.device, least_needed(rtlil.convert(Core(config)), family))

@@ -41,10 +41,9 @@ TOOLS = ("yosys", "nextpnr-ecp5", "ecppack")
 NETLIST, BITSTREAM = "top.json", "top.bit"
 LIBRARY = "liteeth.v"
 """Beside `FILES`, in a build with the Ethernet link."""
-FILES = (
-    *("top.il", "top.lpf", "top.ys", NETLIST, "top.config", BITSTREAM),
-    *("yosys.log", "nextpnr.log", "nextpnr.json", "ecppack.log"),
-)
+ROUTED = ("top.config", "nextpnr.log", "nextpnr.json")
+"""What `place_and_route` writes."""
+FILES = ("top.il", "top.lpf", "top.ys", NETLIST, "yosys.log", *ROUTED, BITSTREAM, "ecppack.log")
 
 _PACKAGES = {"BG": "CABGA", "MG": "CSFBGA"}
 # What each cell takes of the part. A distributed RAM's write port fills two more LUT sites.

@@ -8,6 +8,9 @@ data flows, and nextpnr arranges the logic round that:
     row 10   the FFT's first rotations
     ...
     row 82   engine 0 engine 1 ...
+
+A cell's name gives its *stage* and its *strip*: `fft.rotate_256.lane_3.re_cos` lies in stage
+`fft.rotate_256.lane`, and in strip 3 of those that the stage has.
 """
 
 import re
@@ -61,7 +64,7 @@ def _rows(cells: dict[str, Any], modules: Sequence[str]) -> dict[str, float]:
     sizes = Counter(_stage(name, rows) for name, x in cells.items() if x["type"] == "TRELLIS_FF")
     before = 0
     for stage in rows:
-        rows[stage] = (before + sizes[stage] / 2) / sizes.total() * _HEIGHT
+        rows[stage] = (before + sizes[stage] / 2) / max(sizes.total(), 1) * _HEIGHT
         before += sizes[stage]
     return rows
 
@@ -75,11 +78,14 @@ def _strips(modules: Sequence[str]) -> Counter[str]:
 def fix_sites(module: dict[str, Any], modules: Sequence[str]) -> None:
     """Change a module of Yosys's JSON netlist in place, unless it has too few lanes.
 
-    `modules` are the paths of the design's modules, in the order in which data passes them.
+    `modules` are the paths of the design's modules, in the order in which it adds them. The core
+    adds those of its data path in the order in which data passes them.
     """
     cells, strips = module["cells"], _strips(modules)
     if max((n for stage, n in strips.items() if stage.endswith("lane")), default=1) < LEAST_LANES:
         return
+    if any("BEL" in cell["attributes"] for cell in cells.values() if cell["type"] in _SITES):
+        return  # the design has a floorplan of its own
     rows = _rows(cells, modules)
     flip_flops = sum(cell["type"] == "TRELLIS_FF" for cell in cells.values())
     width = _WIDTH * min(flip_flops / _FULL, 1)

@@ -1,4 +1,4 @@
-"""Moves a gate that lies before an adder's operand into the adder's own LUT.
+"""Moves a two-input gate that lies before an adder's operand into the adder's own LUT.
 
 Each bit of an ECP5 carry chain is a LUT, of which Yosys uses two inputs. A third is free, so
 `a + (b if keep else 0)` needs no more cells and no more time than `a + b`.

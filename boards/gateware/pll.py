@@ -101,8 +101,8 @@ def plan_clocks(
         usable,
         key=lambda c: (
             round(abs(c.core_hz - core_mhz * 1e6)),
+            c.bit_clocks == 7,  # the fewest samples of a bit, and so the least margin
             c.divide,
-            c.bit_clocks == 7,  # the UART has least to spare with these
             c.link_error > _MAX_BAUD_ERROR / 2,
             abs(c.vco_hz - middle),
             c.link_error,

@@ -125,6 +125,7 @@ class Butterfly(Step):
             stored = self._memory(lane, Write(write_enable, write_address, write_word), words_read)
 
             # Adding zero passes the other operand on, so the adders serve as the multiplexers too.
+            # The gates are free, as `boards/flow/gated_adders.py` moves them into the adders.
             paired = local(lane, pairing, LEAD)
             a = delay(lane, stored, name="stored_a")
             b = _widen(self.i.word[n])

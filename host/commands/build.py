@@ -102,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
 
     from dyadscan.boards.board import find_board
     from dyadscan.boards.flow import loader, xilinx
-    from dyadscan.boards.flow.build import build
+    from dyadscan.boards.flow.build import SEEDS, build
     from dyadscan.boards.flow.parts import DoesNotFit
 
     board = find_board(args.board)
@@ -143,9 +143,10 @@ def run(args: argparse.Namespace) -> int:
     print(_summary(report, args.out), flush=True)
     if report["timing_met"] is False:
         unloaded = ", so it was not loaded" if args.program else ""
+        seed = "another --seed" if args.seed is not None else f"a --seed over {SEEDS[-1]}"
         passing = report["passing_clock_mhz"]
         lower = f", or --clock {passing}, which this placement would meet" if passing else ""
-        _say(f"dyadscan: the design misses timing{unloaded}; try another --seed{lower}")
+        _say(f"dyadscan: the design misses timing{unloaded}; try {seed}{lower}")
         return 1
     if args.program:
         loader.program(board, args.out / report["bitstream"])

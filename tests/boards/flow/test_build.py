@@ -6,9 +6,10 @@ from unittest import mock
 import pytest
 
 from dyadscan.boards.board import all_boards, find_board
-from dyadscan.boards.flow import build, loader, xilinx
+from dyadscan.boards.flow import build, ecp5, loader, xilinx
 from dyadscan.boards.flow.build import default_clock_mhz
 from dyadscan.boards.flow.parts import DoesNotFit, Resources, check_fit
+from dyadscan.boards.flow.result import Result
 from dyadscan.boards.gateware.pll import plan_clocks
 from dyadscan.boards.gateware.top import Top
 from dyadscan.boards.network import Addresses
@@ -168,3 +169,39 @@ def test_names_a_missing_tool(small_system, fake_tool, capsys, tmp_path, monkeyp
     assert "'synth' extra" in refusal(capsys, out, "--board", "ulx3s-25f")
     monkeypatch.setattr(importlib.util, "find_spec", lambda n: None if n == "migen" else find(n))
     assert "'ethernet' extra" in refusal(capsys, out, "--board", "colorlight-5a-75b")
+
+
+@pytest.fixture
+def missed(small_system, tmp_path, monkeypatch):
+    """Build with stand-ins for the tools. `cores` has the limit of each seed."""
+
+    def run(cores, link=60):
+        def place_and_route(folder, platform, *, clock_mhz, seed):
+            for name in ecp5.ROUTED:
+                folder.write(name, f"seed {seed}")
+            limits = {"core": (clock_mhz, cores[seed - 1]), "link": (24, link)}
+            clocks = {name: {"clock_mhz": x, "fmax_mhz": y} for name, (x, y) in limits.items()}
+            met = all(wanted <= most for wanted, most in limits.values())
+            return Result(used=Resources(), tools={}, timing_met=met, clocks=clocks)
+
+        monkeypatch.setattr(ecp5, "synthesize", lambda folder, *_, **__: folder.clear())
+        monkeypatch.setattr(ecp5, "place_and_route", place_and_route)
+        monkeypatch.setattr(ecp5, "pack", lambda folder, result: result)
+        return build.build(find_board("ulx3s-25f"), Config(), tmp_path)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("cores", "seed"),
+    [([124, 100], 1), ([120, 123, 121], 2), ([120, 126], 2), ([100], 1), ([120, 121, 130], 3)],
+)
+def test_seeds_are_tried_after_a_near_miss_and_the_best_is_kept(missed, tmp_path, cores, seed):
+    report = missed(cores)
+    assert (report["seed"], report["fmax_mhz"]) == (seed, cores[seed - 1])
+    assert (tmp_path / "top.config").read_text() == f"seed {seed}"
+
+
+def test_a_lower_clock_is_advised_only_where_it_would_help(missed):
+    assert missed([100.5])["passing_clock_mhz"] == 100
+    assert missed([100.5], link=20)["passing_clock_mhz"] is None
