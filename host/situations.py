@@ -455,6 +455,13 @@ def gain_steps(air: Air) -> None:
 
 
 @situation
+def gain_steps_with_an_offset(air: Air) -> None:
+    air.bursts()
+    air.samples += 3
+    air.gain(10.0 * ((air.time > 180.4 + air.late) & (air.time < 400.7 + air.late)))
+
+
+@situation
 def gain_ramps(air: Air) -> None:
     air.bursts()
     air.gain(air.time / FRAMES * 20)

@@ -1,6 +1,7 @@
 """`dyadscan detect`: report the signals in a recording."""
 
 import argparse
+from contextlib import closing
 from pathlib import Path
 
 from dyadscan.commands.options import (
@@ -45,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
         source, fft = search.source, search.config.fft
         printer = Printer(source, fft, options, console, json=args.json, frames=args.frames)
         batches = search.batches(printer.stopped, events=printer.needs_events)
-        printer.run(batches, lambda: search.complete)
+        with closing(batches):
+            printer.run(batches, lambda: search.complete)
         if not (printer.count or args.frames or args.json):
             others = search.selection.left_out
             note = f", apart from {others:,} outside the limits given" if others else ""

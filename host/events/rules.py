@@ -195,14 +195,14 @@ class TimedPairs(Pairs):
         return a.seen & (burst | gain)
 
     def click(self) -> Column:
-        """Signals and noise splatter where the samples start or stop, or the gain steps."""
-        a, b = self.a, self.b
+        """Signals, noise and DC splatter where the samples start or stop, or the gain steps."""
+        a, b, dc = self.a, self.b, (abs(self.b.centre - self._fft / 2) <= 2) & (self.b.length <= 2)
         at_edge = (np.abs(b.start + 1 - a.start) <= 1) | (np.abs(b.start - a.stop + 0.5) < 1)
         both_edges = (b.start < a.start) & (b.stop > a.stop) & (b.length <= a.length + 4)
         lost = (a.kind == Kind.SILENCE) & (both_edges | (b.length == 1) | b.brief & ~b.narrow)
-        slight = (a.kind > Kind.FULL_BAND) & b.brief & (b.snr_db < 12) & (b.kind != Kind.GAIN)
+        slight = (a.kind > Kind.FULL_BAND) & b.brief & ((b.snr_db < 12) | dc & b.narrow)
         at_edge |= (a.kind == Kind.GAIN) & (self.frames > 0)
-        return at_edge & (lost | slight) & (b.kind != Kind.SILENCE)
+        return at_edge & (lost | slight & (b.kind != Kind.GAIN)) & (b.kind != Kind.SILENCE)
 
     def image(self) -> Column:
         """Unequal I and Q mirror a signal about the centre, 15 to 45 dB down."""

@@ -8,9 +8,10 @@ import pytest
 from dyadscan import find_events
 from dyadscan.report import Event
 from dyadscan.situations import SITUATIONS, make
+from dyadscan.synthetic import Scene
 
-GAIN = {"gain_follows_bursts", "gain_hunts", "gain_steps"}
-LOSSES = {"zeros_for_lost_samples", "a_long_loss"}
+GAIN = {"gain_follows_bursts", "gain_hunts", "gain_steps", "gain_steps_with_an_offset"}
+LOSSES = {"zeros_for_lost_samples", "a_long_loss", "losses_that_cut_an_offset"}
 # Overload and a station in the centre move the level too, so either answer is right for them.
 EITHER = {"clipping", "clipping_that_lowers_the_noise", "station_in_the_centre"}
 STANDALONE = ["fourteen_channels", "fm_broadcast", "gain_hunts", "lora_slow", "weak_bursts"]
@@ -54,6 +55,15 @@ def test_detect(name):
     assert ("constant" in said) == (name in LOSSES)
     assert name in EITHER or bool(said) == (name in GAIN | LOSSES), said
     assert name not in GAIN or "receiver's gain" in said
+
+
+def test_pulses_right_after_a_loss_are_no_clicks():
+    scene = Scene(300)
+    for start in 158.1, 161.1:
+        scene.band(start, start + 0.3, 300, 330, 30)
+    scene.samples[150 * 1024 : 158 * 1024] = 0
+    (event,), _, _ = run(scene.samples)
+    assert event.bin_start < 315 < event.bin_stop
 
 
 @pytest.mark.parametrize("name", STANDALONE)
