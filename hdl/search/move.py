@@ -9,7 +9,7 @@ pipeline. Places go down it without waiting for the scores of those ahead:
 
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -149,9 +149,12 @@ class Mover(wiring.Component):
         allowed = place.valid & ~barred
         best = keep_best(m, rating, allowed & ~place.empty, forget=self.start)
 
-        in_gap = Const(0) if self._config.schedule.paper else self._in_gap(m, place.score, best)
-        m.d.sync += self.done.eq((place.valid & barred) | (allowed & in_gap))
-        self._count_steps(m, allowed, in_gap)
+        was_barred = delay_flag(m, place.valid & barred)
+        was_in_gap = Signal()
+        if not self._config.schedule.paper:
+            m.d.comb += was_in_gap.eq(self._was_in_gap(m, place.score, allowed, best))
+        m.d.comb += self.done.eq(was_barred | was_in_gap)
+        self._count_steps(m, allowed, was_in_gap)
 
         judged_edge = delay(m, place.edge)
         judged_total = delay(m, place.total)
@@ -166,19 +169,22 @@ class Mover(wiring.Component):
         with m.If(self.load):
             m.d.sync += self.box.eq(self.seed)
 
-    def _in_gap(self, m: Module, score: Any, best: Best) -> Any:
-        """The split test. As in `keep_best`, a limit is used for a clock before it is stored."""
+    def _was_in_gap(self, m: Module, score: Any, allowed: Any, best: Best) -> Any:
+        """The split test, a clock later. As in `keep_best`, one of two comparisons counts."""
         split = hold(m, self.split, self.load)  # the register itself may lie across the chip
         last_limit = delay(m, score - split)
         best_limit = hold(m, last_limit, best.taken)
-        return Mux(best.taken, less(score, last_limit), best.found & less(score, best_limit))
+        under_last = delay(m, less(score, last_limit))
+        under_best = delay(m, less(score, best_limit))
+        last_counts = delay_flag(m, allowed & best.taken)
+        best_counts = delay_flag(m, allowed & ~best.taken & best.found)
+        return (last_counts & under_last) | (best_counts & under_best)
 
-    def _count_steps(self, m: Module, allowed: Any, in_gap: Any) -> None:
+    def _count_steps(self, m: Module, allowed: Any, was_in_gap: Any) -> None:
         """The budget is what bounds a tile's search, whatever is in the tile."""
         full_budget = self._config.schedule.walk_budget
         budget = Signal(range(full_budget + 1), reset_less=True)
         # A step into a gap is free. That is known too late to hold the count, so it is given back.
-        was_in_gap = delay_flag(m, allowed & in_gap)
         with m.If(self.move.walk & (allowed | was_in_gap)):
             m.d.sync += budget.eq(budget + Mux(was_in_gap, 1, -1))
             m.d.sync += self.spent.eq(~was_in_gap & (budget == 1))

@@ -86,20 +86,22 @@ class Places(wiring.Component):
         place = Signal(move.step.shape(), reset_less=True)
         negative = place[-1]
         at_size = Mux(in_time, place[config.log2_span :].any(), place[config.log2_fft :].any())
-        at_end = Mux(upper, at_size & ~negative, negative | (place == 0))
+        outside = Mux(upper, at_size & ~negative, negative)
 
         places_left = Signal(move.places.shape(), reset_less=True)
         past_last = Signal(reset_less=True)
+        past_zero = Signal(reset_less=True)  # a wide test, and so a register of its own
         with m.If(started):
-            m.d.sync += [place.eq(first_place), places_left.eq(move.places), past_last.eq(0)]
+            m.d.sync += [place.eq(first_place), places_left.eq(move.places)]
+            m.d.sync += [past_last.eq(0), past_zero.eq(0)]
         with m.Elif(issue):
             out_of_reach = ~move.walk & (places_left == 1)
             m.d.sync += [place.eq(place + move.step), places_left.eq(places_left - 1)]
-            m.d.sync += past_last.eq(at_end | out_of_reach)
+            m.d.sync += [past_last.eq(outside | out_of_reach), past_zero.eq(place == 0)]
 
         # The step that would cross the end of the band stops at it.
         end_of_band = Mux(upper, Mux(in_time, config.span, config.fft), 0)
-        clamped = Mux(at_end, end_of_band, place)[: len(self.edge)]
+        clamped = Mux(outside, end_of_band, place)[: len(self.edge)]
         next_box = Signal(layouts.box(config), reset_less=True)
         with m.If(phase == 0):
             for n, name in enumerate(layouts.EDGES):
@@ -107,12 +109,13 @@ class Places(wiring.Component):
                 m.d.sync += next_box[name].eq(Mux(is_moving, clamped, box[name]))
 
         holds_bins = Mux(upper, less(opposite_edge, place), less(place, opposite_edge))
+        beyond = past_last | (past_zero & ~upper)
         m.d.comb += [
             self.tried.eq(next_box),
             self.valid.eq(delay(m, issue & self.running, name="issued")),
             self.edge.eq(delay(m, clamped, name="issued_edge")),
             self.home.eq(delay(m, place == home_edge, name="issued_home")),
             self.empty.eq(delay(m, ~holds_bins, name="issued_empty")),
-            self.beyond.eq(delay(m, past_last, name="issued_beyond")),
+            self.beyond.eq(delay(m, beyond, name="issued_beyond")),
         ]
         return m
