@@ -191,7 +191,7 @@ def test_the_search(proof, config):
     [
         (2, Engine, "m.d.sync += box.eq(newer)", "pass"),
         (1, Places, "delay(m, clamped,", "delay(m, clamped + 64 * upper,"),
-        (1, Mover, "barred = place.blocked | (self.move.walk & self.spent)", "barred = Const(0)"),
+        (1, Mover, "barred = place.blocked | (self.move.walk & self.spent)", "barred = Cat(0)"),
     ],
     ids=["boxes are not claimed", "an edge leaves the band", "a walk never ends"],
 )
