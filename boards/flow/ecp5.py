@@ -142,10 +142,10 @@ def _improve(module: dict[str, Any], device: str, *, roomy: bool) -> None:
     gated_adders.absorb(module)
     check_fit(device, _used(module), roomy=roomy)
     # Copies of a reset are quicker, but take tiles that a dense design does not have.
-    if is_dense(device, _used(module)):
+    dense = is_dense(device, _used(module))
+    if dense:
         rare_resets.remove(module)
-    else:
-        fanout.split(module)
+    fanout.split(module, whole_resets=dense)
     check_fit(device, _used(module))
 
 

@@ -27,6 +27,7 @@ class _Load(NamedTuple):
     """One pin of a cell. `path` is that of the cell's block, and then the name of its signal."""
 
     path: tuple[str, ...]
+    port: str
     bits: list[Any]
     place: int
 
@@ -59,12 +60,12 @@ def _groups(loads: list[_Load], depth: int = 0) -> list[list[_Load]]:
     return [*groups, small] if small else groups
 
 
-def _pins(cells: dict[str, Cell], direction: str) -> Iterator[tuple[str, list[Any], int]]:
-    """Each pin of this direction, as its cell's name, its port's nets and its place in them."""
+def _pins(cells: dict[str, Cell], direction: str) -> Iterator[tuple[str, str, list[Any], int]]:
+    """Each pin of this direction: its cell's name, its port, the port's nets and its place."""
     for name, cell in cells.items():
         for port, bits in cell["connections"].items():
             if cell["port_directions"].get(port) == direction:
-                yield from ((name, bits, n) for n in range(len(bits)))
+                yield from ((name, port, bits, n) for n in range(len(bits)))
 
 
 def _crosses(flip_flop: Cell, drivers: dict[Any, Cell]) -> bool:
@@ -92,19 +93,27 @@ def _may_copy(cell: Cell, drivers: dict[Any, Cell]) -> bool:
     return not at_once and not any(_crosses(stage, drivers) for stage in stages)
 
 
-def _split_kind(module: dict[str, Any], kind: str) -> None:
+def _for_copies(loads: list[_Load], whole_resets: bool) -> list[list[_Load]]:
+    """The groups of loads that get a copy each. The original keeps the rest."""
+    logic = [load for load in loads if load.port != "LSR"]
+    if whole_resets and len(logic) < len(loads):
+        return _groups(logic) if logic else []
+    return _groups(loads)[1:]
+
+
+def _split_kind(module: dict[str, Any], kind: str, whole_resets: bool) -> None:
     cells, output = module["cells"], _OUTPUTS[kind]
-    drivers = {bits[n]: cells[name] for name, bits, n in _pins(cells, "output")}
+    drivers = {bits[n]: cells[name] for name, _, bits, n in _pins(cells, "output")}
     loads = defaultdict(list)
-    for name, bits, n in _pins(cells, "input"):
-        loads[bits[n]].append(_Load(_path(name), bits, n))
+    for name, port, bits, n in _pins(cells, "input"):
+        loads[bits[n]].append(_Load(_path(name), port, bits, n))
     named = (bit for net in module["netnames"].values() for bit in net["bits"])
     new_nets = count(1 + max(bit for bit in (*named, *drivers) if isinstance(bit, int)))
 
     copies = []
     for net, cell in drivers.items():
         if cell["type"] == kind and len(loads[net]) > MOST_LOADS and _may_copy(cell, drivers):
-            for group in _groups(loads[net])[1:]:
+            for group in _for_copies(loads[net], whole_resets):
                 copies.append((cell, group[0].path, new_net := next(new_nets)))
                 for load in group:
                     load.bits[load.place] = new_net
@@ -116,8 +125,11 @@ def _split_kind(module: dict[str, Any], kind: str) -> None:
         module["netnames"][name] = {"hide_name": 0, "bits": [net], "attributes": {}}
 
 
-def split(module: dict[str, Any]) -> None:
-    """Change a module of Yosys's JSON netlist in place."""
+def split(module: dict[str, Any], *, whole_resets: bool = False) -> None:
+    """Change a module of Yosys's JSON netlist in place.
+
+    With `whole_resets`, a net's reset pins all stay on its one driver, and only logic gets copies.
+    """
     # LUTs go first, since their copies are new loads for flip-flops.
-    _split_kind(module, "LUT4")
-    _split_kind(module, "TRELLIS_FF")
+    _split_kind(module, "LUT4", whole_resets)
+    _split_kind(module, "TRELLIS_FF", whole_resets)
