@@ -71,3 +71,14 @@ def test_a_synchroniser_is_not_copied(stages):
     module = netlist(synchroniser(stages))
     split(module)
     assert module == netlist(synchroniser(stages))
+
+
+def test_with_whole_resets_only_logic_gets_a_copy():
+    drivers = synchroniser(3) | {"far.gate": cell("LUT4", "Z", A=RESET, Z=30)}
+    module = netlist(drivers)
+    split(module, whole_resets=True)
+    cells = module["cells"]
+    assert all(cells[name]["connections"]["LSR"] == [RESET] for name in cells if "count" in name)
+    (twin,) = cells.keys() - netlist(drivers)["cells"].keys()
+    assert cells[twin]["connections"]["Q"] == cells["far.gate"]["connections"]["A"] != [RESET]
+    assert cells[twin]["connections"]["DI"] == cells["stage2"]["connections"]["DI"]
