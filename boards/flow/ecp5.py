@@ -11,6 +11,7 @@ from amaranth.back import rtlil
 
 from dyadscan.boards.board import find_board
 from dyadscan.boards.flow import (
+    constants,
     ecp5_timing,
     fanout,
     floorplan,
@@ -146,6 +147,7 @@ def _improve(module: dict[str, Any], device: str, *, roomy: bool) -> None:
     if dense:
         rare_resets.remove(module)
     fanout.split(module, whole_resets=dense)
+    constants.localise(module)
     check_fit(device, _used(module))
 
 

@@ -32,7 +32,7 @@ class _Load(NamedTuple):
     place: int
 
 
-def _path(cell_name: str) -> tuple[str, ...]:
+def path(cell_name: str) -> tuple[str, ...]:
     """Yosys names a cell after a signal beside it, with the types and pins between the two."""
     return tuple(re.sub(r"_(TRELLIS|LUT4|CCU2C|PFUMX|L6MUX21)_.*", "", cell_name).split("."))
 
@@ -106,7 +106,7 @@ def _split_kind(module: dict[str, Any], kind: str, whole_resets: bool) -> None:
     drivers = {bits[n]: cells[name] for name, _, bits, n in _pins(cells, "output")}
     loads = defaultdict(list)
     for name, port, bits, n in _pins(cells, "input"):
-        loads[bits[n]].append(_Load(_path(name), port, bits, n))
+        loads[bits[n]].append(_Load(path(name), port, bits, n))
     named = (bit for net in module["netnames"].values() for bit in net["bits"])
     new_nets = count(1 + max(bit for bit in (*named, *drivers) if isinstance(bit, int)))
 
@@ -118,8 +118,8 @@ def _split_kind(module: dict[str, Any], kind: str, whole_resets: bool) -> None:
                 for load in group:
                     load.bits[load.place] = new_net
     # Only now are the inputs of each original settled.
-    for original, path, net in copies:
-        name = f"{'.'.join(path)}_driver{net}"
+    for original, place, net in copies:
+        name = f"{'.'.join(place)}_driver{net}"
         cells[f"{name}_{kind}_{output}"] = twin = copy.deepcopy(original)
         twin["connections"][output] = [net]
         module["netnames"][name] = {"hide_name": 0, "bits": [net], "attributes": {}}

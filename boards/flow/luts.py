@@ -1,6 +1,7 @@
-"""The truth tables of an ECP5's four-input LUTs, as Yosys's JSON netlist writes them."""
+"""An ECP5's four-input LUTs, as Yosys's JSON netlist writes them."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 INPUTS = "ABCD"
 
@@ -14,3 +15,15 @@ def output(init: str, inputs: Sequence[int]) -> int:
     """What a LUT with this INIT gives for these levels of its inputs."""
     row = sum(level << n for n, level in enumerate(inputs))
     return int(init[15 - row])
+
+
+def cell(init: str, inputs: Sequence[int | str], output: int) -> dict[str, Any]:
+    """A LUT4 between these nets, of which "0" and "1" are the constants."""
+    return {
+        "hide_name": 0,
+        "type": "LUT4",
+        "parameters": {"INIT": init},
+        "attributes": {},
+        "port_directions": dict.fromkeys(INPUTS, "input") | {"Z": "output"},
+        "connections": {pin: [net] for pin, net in zip("ABCDZ", [*inputs, output], strict=True)},
+    }

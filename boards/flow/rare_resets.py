@@ -69,14 +69,8 @@ class _Editor:
     def _add_lut(self, name: str, x: Net, reset: Net, function: Callable[[int, int], int]) -> Net:
         """D is a LUT's fastest input, and the reset is seldom what comes last."""
         net = next(self._new_nets)
-        self._module["cells"][f"{name}_LUT4_Z"] = {
-            "hide_name": 0,
-            "type": "LUT4",
-            "parameters": {"INIT": luts.table(lambda inputs: function(inputs[3], inputs[2]))},
-            "attributes": {},
-            "port_directions": dict.fromkeys(luts.INPUTS, "input") | {"Z": "output"},
-            "connections": {"A": ["0"], "B": ["0"], "C": [reset], "D": [x], "Z": [net]},
-        }
+        init = luts.table(lambda inputs: function(inputs[3], inputs[2]))
+        self._module["cells"][f"{name}_LUT4_Z"] = luts.cell(init, ["0", "0", reset, x], net)
         self._module["netnames"][name] = {"hide_name": 0, "bits": [net], "attributes": {}}
         self._pins.update([x, reset])
         return net
