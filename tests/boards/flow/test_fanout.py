@@ -81,4 +81,4 @@ def test_with_whole_resets_only_logic_gets_a_copy():
     assert all(cells[name]["connections"]["LSR"] == [RESET] for name in cells if "count" in name)
     (twin,) = cells.keys() - netlist(drivers)["cells"].keys()
     assert cells[twin]["connections"]["Q"] == cells["far.gate"]["connections"]["A"] != [RESET]
-    assert cells[twin]["connections"]["DI"] == cells["stage2"]["connections"]["DI"]
+    assert cells[twin]["connections"]["DI"] == cells["stage0"]["connections"]["DI"]
