@@ -115,9 +115,8 @@ class Search:
         for first, stretch in self._each_stretch(stopped):
             self._first, self._step = first, None
             self._joiners = self._new_joiners() if events else []
-            steps = takewhile(lambda _: self._live or not stopped(), self._steering.steps(stretch))
             try:
-                for step, records in self._searched(steps):
+                for step, records in self._searched(self._steering.steps(stretch), stopped):
                     yield self._batch(step, records)
             except (DyadscanError, OSError):
                 last = [no_records(backend.config) for backend in self.backends]
@@ -157,19 +156,21 @@ class Search:
             if stopped():
                 return
 
-    def _searched(self, each: Iterable[Step]) -> Iterator[tuple[Step, list[Records]]]:
-        """Each step with every backend's records."""
+    def _searched(
+        self, each: Iterable[Step], stopped: Callable[[], bool]
+    ) -> Iterator[tuple[Step, list[Records]]]:
+        """Each step with every backend's records. A stream that is stopped ends by itself."""
 
         def run(step: Step) -> tuple[Step, list[Records]]:
             return step, [step.run(backend) for backend in self.backends]
 
         # A stream's next step may be long in coming, and its last records must not wait for that.
         if self._live or self.names != ["model"]:
-            yield from map(run, each)
+            yield from map(run, takewhile(lambda _: self._live or not stopped(), each))
             return
         # NumPy and the model work outside Python's lock, so reading, searching and joining overlap.
-        with closing(ahead(each)) as steps, closing(ahead(map(run, steps))) as searched:
-            yield from searched
+        with closing(ahead(each)) as steps, closing(ahead(map(run, steps), stopped)) as done:
+            yield from done
 
     def _batch(self, step: Step, sent: list[Records]) -> Batch:
         self._step, self.frames = step, self._first + step.stop

@@ -25,3 +25,9 @@ def test_closing_ends_the_work():
     next(items)
     items.close()
     assert next(source) < 10
+
+
+def test_after_a_stop_only_what_is_under_way_comes():
+    taken = []
+    taken.extend(ahead(range(100), lambda: len(taken) >= 4))
+    assert taken == list(range(6))
