@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
-_ITEMS_AHEAD = 2
+_MOST_AHEAD = 8  # enough for the model to go on while a crowded band is joined
 
 
 def ahead(
@@ -20,9 +20,9 @@ def ahead(
     # A generator gives nothing more after an error, whereas a `map` would go on.
     each = (item for item in items)
     with ThreadPoolExecutor(1) as thread:
-        first = 0 if stopped() else _ITEMS_AHEAD
-        coming = deque(thread.submit(next, each, None) for _ in range(first))
+        coming = deque([] if stopped() else [thread.submit(next, each, None)])
         while coming and (item := coming.popleft().result()) is not None:
-            if not stopped():
+            # The lead grows by one with each item, so that a short run still stops soon.
+            for _ in range(0 if stopped() else min(2, _MOST_AHEAD - len(coming))):
                 coming.append(thread.submit(next, each, None))
             yield item

@@ -17,8 +17,8 @@ from dyadscan.report import Event
 MAX_GAP = 4096
 # Pieces are judged at frames that depend on them alone, and not on the blocks in which they come.
 _HOLD = 40  # frames after which whatever follows a signal at once has made itself known
-_TICK, _COST, _CREDIT = 16, 448, 4096  # in frames; a band that is always busy is judged less often
-_OLD = 128  # pieces that ended this long ago are summed up
+_TICK, _COST, _CREDIT = 16, (448, 1408), 4096  # in frames; a busy band is judged less often
+_OLD, _CROWD = 128, 256  # frames after which pieces are summed up; pieces that cost the more
 _NOTICES = {
     Kind.GAIN: "the level of the whole band changes, which was taken for the receiver's gain",
     Kind.SILENCE: "some samples are constant, as when a receiver fills a loss with zeros",
@@ -61,7 +61,7 @@ class Joiner:
             now = -(-max(due, self._now + 1, self._paid - _CREDIT) // _TICK) * _TICK
             if now > frames_done:
                 return events
-            self._now, self._paid = now, max(self._paid, now) + _COST
+            self._now, self._paid = now, max(self._paid, now) + _COST[len(self._pieces) > _CROWD]
             late = np.where(self._waiting.kind == Kind.WEAK, FLUSH_FRAMES, 2)
             self._admit(self._waiting.stop + late < now)
             events += self._judge(final=False)

@@ -30,4 +30,4 @@ def test_closing_ends_the_work():
 def test_after_a_stop_only_what_is_under_way_comes():
     taken = []
     taken.extend(ahead(range(100), lambda: len(taken) >= 4))
-    assert taken == list(range(6))
+    assert taken == list(range(4 + 5))  # the lead has grown to five
