@@ -5,10 +5,9 @@ Those pins cannot be tied off inside their cells. nextpnr feeds them all from on
 """
 
 from collections import defaultdict
-from itertools import count
 from typing import Any
 
-from dyadscan.boards.flow import fanout, luts
+from dyadscan.boards.flow import fanout, luts, wires
 
 MOST_PINS = 2000
 """Up to this many, the one net is soon routed."""
@@ -27,9 +26,7 @@ def localise(module: dict[str, Any]) -> None:
     if sum(map(len, tied.values())) <= MOST_PINS:
         return
 
-    wired = (n for cell in cells.values() for nets in cell["connections"].values() for n in nets)
-    named = (n for net in module["netnames"].values() for n in net["bits"])
-    new_nets = count(1 + max(n for n in (*wired, *named) if isinstance(n, int)))
+    new_nets = wires.new_nets(module)
     for (block, level), pins in tied.items():
         name, net = ".".join([*block, f"constant_{level}"]), next(new_nets)
         cells[f"{name}_LUT4_Z"] = luts.cell(16 * level, ["0"] * 4, net)

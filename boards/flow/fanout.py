@@ -8,8 +8,9 @@ import copy
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import count
 from typing import Any, NamedTuple
+
+from dyadscan.boards.flow import wires
 
 Cell = dict[str, Any]
 
@@ -107,8 +108,7 @@ def _split_kind(module: dict[str, Any], kind: str, whole_resets: bool) -> None:
     loads = defaultdict(list)
     for name, port, bits, n in _pins(cells, "input"):
         loads[bits[n]].append(_Load(path(name), port, bits, n))
-    named = (bit for net in module["netnames"].values() for bit in net["bits"])
-    new_nets = count(1 + max(bit for bit in (*named, *drivers) if isinstance(bit, int)))
+    new_nets = wires.new_nets(module)
 
     copies = []
     for net, cell in drivers.items():

@@ -4,10 +4,9 @@ Each bit of an ECP5 carry chain is a LUT, of which Yosys uses two inputs. A thir
 `a + (b if keep else 0)` needs no more cells and no more time than `a + b`.
 """
 
-from collections import Counter
 from typing import Any
 
-from dyadscan.boards.flow import luts
+from dyadscan.boards.flow import luts, wires
 
 Cell = dict[str, Any]
 
@@ -60,10 +59,7 @@ def absorb(module: dict[str, Any]) -> None:
         for bit in "01" if cell["type"] == "CCU2C" else "":
             _absorb_bit(cell, bit, gates)
 
-    pins_on = Counter(
-        net for cell in cells.values() for nets in cell["connections"].values() for net in nets
-    )
-    pins_on.update(net for port in module["ports"].values() for net in port["bits"])
+    pins_on = wires.pin_counts(module)
     for net, name in names.items():
         if pins_on[net] == 1:  # only the gate's own output
             del cells[name]

@@ -6,10 +6,9 @@ part that is two thirds full, nextpnr runs out of unused tiles and does not fini
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from itertools import count
 from typing import Any
 
-from dyadscan.boards.flow import luts
+from dyadscan.boards.flow import luts, wires
 
 Cell = dict[str, Any]
 Net = int | str  # "0" and "1" are the constants
@@ -25,8 +24,7 @@ class _Editor:
         self._pins = Counter(
             n for each in cells for nets in each["connections"].values() for n in nets
         )
-        named = (bit for net in module["netnames"].values() for bit in net["bits"])
-        self._new_nets = count(1 + max(n for n in (*named, *self._pins) if isinstance(n, int)))
+        self._new_nets = wires.new_nets(module)
         self._enables: dict[tuple[Net, Net, bool], Net] = {}
 
     def remove_reset(self, name: str, flip_flop: Cell) -> None:

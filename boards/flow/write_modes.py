@@ -4,18 +4,15 @@ Yosys gives READBEFOREWRITE to every port that could have any mode, and that mod
 pulse about a third longer. A port's mode decides only what its own outputs show after it writes.
 """
 
-from collections import Counter
 from typing import Any
+
+from dyadscan.boards.flow import wires
 
 
 def relax(module: dict[str, Any]) -> None:
     """Change a module of Yosys's JSON netlist in place."""
-    cells = module["cells"].values()
-    pins_on = Counter(
-        bit for cell in cells for bits in cell["connections"].values() for bit in bits
-    )
-    pins_on.update(bit for port in module["ports"].values() for bit in port["bits"])
-    for cell in cells:
+    pins_on = wires.pin_counts(module)
+    for cell in module["cells"].values():
         if cell["type"] != "DP16KD":
             continue
         pins = cell["connections"]

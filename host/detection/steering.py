@@ -95,8 +95,8 @@ class Steering:
         for block in (stream_blocks if live else file_blocks)(config, recording, choices.floor):
             before, new_floor = self._gain, block.floor is not floor
             stop, floor = stop + len(block.frames), block.floor
-            gain = self._gain = self._gain_for(kind, block, first=stop == len(block.frames))
             rms = scaling.noise_rms(floor)
+            gain = self._gain = self._gain_for(kind, block, rms, first=stop == len(block.frames))
             settings = None
             doubts: tuple[str, ...] = ()
             if choices.standalone:
@@ -114,8 +114,8 @@ class Steering:
             known = None if choices.standalone else noise
             yield Step(stop, iq, settings, block.frames, rms, scale_db, known, doubts)
 
-    def _gain_for(self, kind: SampleType, block: Block, *, first: bool) -> float:
-        config, rms = self._config, scaling.noise_rms(block.floor)
+    def _gain_for(self, kind: SampleType, block: Block, rms: float, *, first: bool) -> float:
+        config = self._config
         wanted = scaling.wanted_gain(config, kind, rms)
         if self._choices.standalone:
             if fixed := self._gain or scaling.converter_gain(config, kind):
