@@ -21,7 +21,7 @@ from dyadscan.boards.flow import (
     tools,
     write_modes,
 )
-from dyadscan.boards.flow.parts import Resources, check_fit, is_dense, least_needed
+from dyadscan.boards.flow.parts import Resources, check_fit, fits, is_dense, least_needed
 from dyadscan.boards.flow.result import Result
 from dyadscan.boards.folder import OutputFolder
 from dyadscan.golden.files import atomic_path
@@ -33,8 +33,9 @@ synth_ecp5 -top top
 write_json top.json
 """
 NEXTPNR_OPTIONS = ["--placer-heap-timingweight", "30", "--placer-heap-critexp", "4"]
-# On a large design the default placer packs so much wire together that routing takes hours.
-LARGE_DESIGN_LUTS = 24_000
+# On a design that needs a larger part than this, the default placer packs so much wire together
+# that routing takes hours.
+SMALL_PART = "LFE5U-25F"
 LARGE_DESIGN_OPTIONS = ["--placer", "static"]
 ECPPACK_OPTIONS = ["--compress"]
 
@@ -162,8 +163,8 @@ def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, se
     options += ["--tmg-ripup"]  # routes a path again if it misses timing
     options += ["--timing-allow-fail", "--report", "nextpnr.json", "--detailed-timing-report"]
     blocks = mapped(folder.path)
-    large = blocks.pop("", Resources()).lut > LARGE_DESIGN_LUTS
-    options += LARGE_DESIGN_OPTIONS if large else NEXTPNR_OPTIONS
+    is_small = fits(SMALL_PART, blocks.pop("", Resources()))
+    options += NEXTPNR_OPTIONS if is_small else LARGE_DESIGN_OPTIONS
     tools.run("nextpnr-ecp5", options, folder.path / "nextpnr.log")
 
     if (timed := _timed_device(platform)) != platform.device:

@@ -1,5 +1,6 @@
 """What each FPGA holds, and the refusal of a design that cannot fit."""
 
+import operator
 import re
 from typing import NamedTuple
 
@@ -64,6 +65,11 @@ class DoesNotFit(DyadscanError):
 
 def _available(device: str) -> Resources | None:
     return next((has for part, has in _PARTS.items() if re.fullmatch(part, device)), None)
+
+
+def fits(device: str, needed: Resources) -> bool:
+    available = _available(device)
+    return available is not None and all(map(operator.le, needed, available))
 
 
 def is_dense(device: str, needed: Resources) -> bool:
