@@ -10,6 +10,7 @@ from dyadscan.boards.flow import build, ecp5, loader, xilinx
 from dyadscan.boards.flow.build import default_clock_mhz
 from dyadscan.boards.flow.parts import DoesNotFit, Resources, check_fit
 from dyadscan.boards.flow.result import Result
+from dyadscan.boards.folder import OutputFolder
 from dyadscan.boards.gateware.pll import plan_clocks
 from dyadscan.boards.gateware.top import Top
 from dyadscan.boards.network import Addresses
@@ -205,3 +206,25 @@ def test_seeds_are_tried_after_a_near_miss_and_the_best_is_kept(missed, tmp_path
 def test_a_lower_clock_is_advised_only_where_it_would_help(missed):
     assert missed([100.5])["passing_clock_mhz"] == 100
     assert missed([100.5], link=20)["passing_clock_mhz"] is None
+
+
+@pytest.mark.parametrize(
+    ("used", "static"),
+    [
+        (Resources(lut=18_000, ff=16_000, dsp=20, bram=41), False),
+        (Resources(lut=18_000, ff=16_000, dsp=24, bram=100), True),
+        (Resources(lut=32_000), True),
+    ],
+)
+def test_a_design_that_outgrows_the_25f_gets_the_static_placer(monkeypatch, tmp_path, used, static):
+    def stop(tool, options, log):
+        raise DyadscanError(" ".join(options))
+
+    monkeypatch.setattr(ecp5, "mapped", lambda folder: {"": used})
+    monkeypatch.setattr(ecp5.tools, "run", stop)
+    folder = OutputFolder(tmp_path, "build", ecp5.FILES, force=False)
+    folder.clear()
+    folder.write("top.lpf", "")
+    with pytest.raises(DyadscanError) as options:
+        ecp5.place_and_route(folder, find_board("ulx3s-85f").platform(), clock_mhz=125, seed=1)
+    assert ("--placer static" in str(options.value)) == static
