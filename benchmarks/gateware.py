@@ -1,9 +1,8 @@
+# amaranth: UnusedElaboratable=no
 """Our FFT and our whole core beside maia-hdl's FFT, in one flow, on one part, in one run.
 
 Run `pip install ".[benchmark]"`, then `python benchmarks/gateware.py --out DIR`.
 """
-
-# amaranth: UnusedElaboratable=no
 
 import argparse
 import json

@@ -1,9 +1,8 @@
+# amaranth: UnusedElaboratable=no
 """The exported core's size in Yosys's mapping for the Xilinx 7 series, and its latency.
 
 Run `python benchmarks/xilinx.py --out DIR --profile plain --lanes 1 8`.
 """
-
-# amaranth: UnusedElaboratable=no
 
 import argparse
 import sys

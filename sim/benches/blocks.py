@@ -1,6 +1,5 @@
-"""One bench for each block of `top.Blocks`, at full rate and with gaps."""
-
 # amaranth: UnusedElaboratable=no
+"""One bench for each block of `top.Blocks`, at full rate and with gaps."""
 
 from collections.abc import Sequence
 from typing import Any

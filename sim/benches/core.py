@@ -1,6 +1,5 @@
-"""Benches of the whole core, for either profile."""
-
 # amaranth: UnusedElaboratable=no
+"""Benches of the whole core, for either profile."""
 
 from typing import Any
 

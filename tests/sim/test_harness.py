@@ -1,6 +1,5 @@
-"""The RTL equals the model on long runs at line rate, in the configurations that are built."""
-
 # amaranth: UnusedElaboratable=no
+"""The RTL equals the model on long runs at line rate, in the configurations that are built."""
 
 import os
 import signal
