@@ -4,7 +4,7 @@ The eight flip-flops of an ECP5 tile share one reset, so each reset needs tiles 
 part that is two thirds full, nextpnr runs out of unused tiles and does not finish placing.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -21,9 +21,7 @@ class _Editor:
     def __init__(self, module: dict[str, Any]) -> None:
         self._module, cells = module, module["cells"].values()
         self._luts = {each["connections"]["Z"][0]: each for each in cells if each["type"] == "LUT4"}
-        self._pins = Counter(
-            n for each in cells for nets in each["connections"].values() for n in nets
-        )
+        self._pins = wires.pin_counts(module)
         self._new_nets = wires.new_nets(module)
         self._enables: dict[tuple[Net, Net, bool], Net] = {}
 

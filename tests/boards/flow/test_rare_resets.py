@@ -19,7 +19,7 @@ def design(flip_flops, *, enable="CE", value="RESET", mode="LSR_OVER_CE"):
         pins = {"DI": [DATA], "LSR": [RESET], "Q": [Q + n]}
         pins |= {} if enable == "1 " else {"CE": [ENABLE]}
         cells[f"ff{n}"] = {"type": "TRELLIS_FF", "parameters": parameters, "connections": pins}
-    return {"cells": cells, "netnames": {}}
+    return {"cells": cells, "netnames": {}, "ports": {}}
 
 
 def next_state(module, inputs):
@@ -48,6 +48,12 @@ def test_a_flip_flop_behaves_as_before(enable, value, flip_flops, new_luts):
     for levels in product((0, 1), repeat=5):
         inputs = dict(zip((A, B, ENABLE, RESET, Q), levels, strict=True))
         assert next_state(after, inputs) == next_state(before, inputs)
+
+
+def test_a_lut_that_also_drives_a_port_is_left_alone():
+    before = design(1) | {"ports": {"xor": {"direction": "output", "bits": [DATA]}}}
+    rare_resets.remove(after := copy.deepcopy(before))
+    assert after["cells"]["xor"] == before["cells"]["xor"]
 
 
 @pytest.mark.parametrize("before", [design(rare_resets.RARE), design(1, mode="ASYNC")])
