@@ -12,13 +12,12 @@ from dyadscan.golden.radio import START_FRAMES
 from dyadscan.golden.trigger.ring import lead_frames
 from dyadscan.hdl import layouts
 from dyadscan.hdl.arithmetic import less
-from dyadscan.hdl.pipeline import Write, counter, delay, delay_flag, ends, flow, lut_ram, ram
+from dyadscan.hdl.pipeline import Write, counter, delay, delay_flag, ends, flow, long_delay, ram
 from dyadscan.hdl.records import event_counter
 from dyadscan.hdl.trigger.match import Match
 
 _FRAME_BITS = 16  # of frame numbers here; no record starts half this many frames ago
 _BANK_WORDS = 2048  # `ram` cuts a deeper one into columns, whose Verilog is many times as long
-_WAITING = 16  # records that `Match` can have under way
 NOTICE = 16
 """Words before its start at which a frame counts as begun. A trigger is judged in fewer clocks than
 that, so what it finds in the ring is not overwritten before the judgement takes effect."""
@@ -119,7 +118,7 @@ class Ring(wiring.Component):
         held_then = delay(m, held)
         is_held = delay(m, less(frames_back, held_then), Match.latency - 2)
         is_late = delay(m, frames_back >= self._frames, Match.latency - 2)
-        tested_record = self._wait_for_match(m)
+        tested_record = long_delay(m, self.records, Match.latency)
 
         stop = delay(m, (self.record.frame_start - lead + self._frames)[:_FRAME_BITS])
         is_full = Signal()  # the frame about to begin is `stop`, the first that is not wanted
@@ -148,13 +147,6 @@ class Ring(wiring.Component):
         ]
         self._store(m, self.i.valid & ~self.frozen, place)
         return m
-
-    def _wait_for_match(self, m: Module) -> Any:
-        """`records`, as late as `fires`. A small memory does it in a fraction of the flip-flops."""
-        clock = counter(m, 1, _WAITING)
-        write = Write(1, clock, self.records)
-        back = (clock - Match.latency)[: len(clock)]
-        return lut_ram(m, self.records.shape(), _WAITING, write=write, read=back, name="waiting")
 
     def _store(self, m: Module, keep: Any, place: Any) -> None:
         """A memory for each lane and bank. They lie far apart, so each way takes a clock more."""
