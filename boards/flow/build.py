@@ -54,25 +54,45 @@ def _passing_clock_mhz(clocks: Clocks, result: Result) -> int | None:
     return None
 
 
+def _share(clocks: dict[str, dict[str, float]]) -> float:
+    """The least that any clock reaches of what it needs."""
+    return min(clock["fmax_mhz"] / clock["clock_mhz"] for clock in clocks.values())
+
+
+def is_near_miss(clocks: dict[str, dict[str, float]]) -> bool:
+    """Whether another seed may meet timing. `clocks` are as in the report."""
+    return _share(clocks) >= _NEAR_MISS
+
+
+def _miss(seed: int, clocks: Clocks, result: Result) -> str:
+    """Enough for the user to choose a lower clock, and not wait for the next seed."""
+    line = f"seed {seed} misses timing by {1 - _share(result.clocks):.1%}"
+    if result.slow_paths:
+        line += f", most in {result.slow_paths[0].block}"
+    if passing := _passing_clock_mhz(clocks, result):
+        line += f"; it would meet --clock {passing}"
+    return line
+
+
 def _best_placement(
     folder: OutputFolder,
     platform: Any,
-    clock_mhz: float,
+    clocks: Clocks,
     seeds: Sequence[int],
     progress: Callable[[str], None],
 ) -> tuple[int, Result]:
     """Try `seeds` while timing is missed narrowly, and leave the best one's files in `folder`."""
-    best_share = -math.inf
+    clock_mhz, best_share = clocks.core_hz / 1e6, -math.inf
     for seed in seeds:
         progress(f"placing and routing with nextpnr, seed {seed}")
         result = ecp5.place_and_route(folder, platform, clock_mhz=clock_mhz, seed=seed)
-        share = min(clock["fmax_mhz"] / clock["clock_mhz"] for clock in result.clocks.values())
         if result.timing_met:
             return seed, result
-        if share > best_share:
+        progress(_miss(seed, clocks, result))
+        if (share := _share(result.clocks)) > best_share:
             best_share, best = share, (seed, result)
             best_files = {name: (folder.path / name).read_text() for name in ecp5.ROUTED}
-        if share < _NEAR_MISS:
+        if best_share < _NEAR_MISS:
             break
     for name, text in best_files.items():
         folder.write(name, text)
@@ -149,16 +169,19 @@ def build(
     top, clock_mhz = Top(board, config, clocks, ethernet), clocks.core_hz / 1e6
     library = top.library()
 
-    progress(f"elaborating for the {platform.device} at {clock_mhz:g} MHz")
+    progress(
+        f"elaborating the {config.profile} profile for the {platform.device} at {clock_mhz:g} MHz"
+    )
     if family == "ecp5":
         files = platform.prepare(top, emit_src=False).files
+        check_fit(platform.device, least_needed(files["top.il"], family))
         progress("synthesising with Yosys")
         ecp5.synthesize(folder, platform, files["top.il"], files["top.lpf"], library, roomy=roomy)
         if verify:
             progress("simulating the netlist through its pins")
             verify(out / ecp5.NETLIST)
         seeds = SEEDS if seed is None else [seed]
-        seed, result = _best_placement(folder, platform, clock_mhz, seeds, progress)
+        seed, result = _best_placement(folder, platform, clocks, seeds, progress)
         result = ecp5.pack(folder, replace(result, fmax_mhz=result.clocks["core"]["fmax_mhz"]))
     else:
         check_fit(platform.device, least_needed(rtlil.convert(Core(config)), family))

@@ -18,11 +18,12 @@ class Resources(NamedTuple):
 
 _NAMES = ("LUTs", "flip-flops", "multipliers", "18 kbit block RAMs")
 
+LARGEST_ECP5 = Resources(83640, 83640, 156, 208)
 # The 12F is the 25F's die, and nextpnr offers all of it.
 _PARTS = {
     r"LFE5U(M|M5G)?-(12|25)F": Resources(24288, 24288, 28, 56),
     r"LFE5U(M|M5G)?-45F": Resources(43848, 43848, 72, 108),
-    r"LFE5U(M|M5G)?-85F": Resources(83640, 83640, 156, 208),
+    r"LFE5U(M|M5G)?-85F": LARGEST_ECP5,
     r"xc7a35ti?": Resources(20800, 41600, 90, 100),
     r"xc7a100ti?": Resources(63400, 126800, 240, 270),
 }
@@ -92,7 +93,6 @@ def check_fit(device: str, needed: Resources, *, roomy: bool = False) -> None:
     if roomy and not short and needed.lut > CROWDED * available.lut:
         short = [f"{needed.lut} LUTs, over {CROWDED:.0%} of the {device}, which is hard to place"]
     if short:
-        raise DoesNotFit(
-            f"the design needs {', and '.join(short)}; "
-            "choose a larger part, or a smaller FFT, span or number of lanes"
-        )
+        cures = "fewer lanes, a smaller FFT, span or ring, or no window"
+        larger = "" if available == LARGEST_ECP5 else "a larger part, "
+        raise DoesNotFit(f"the design needs {', and '.join(short)}; choose {larger}{cures}")

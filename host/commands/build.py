@@ -95,6 +95,18 @@ def _summary(report: dict[str, Any], out: Path) -> str:
     return "\n".join([*lines, f"report: {out / 'report.json'}"])
 
 
+def _cures(report: dict[str, Any], seed: int | None) -> str:
+    """What may make a design meet timing."""
+    from dyadscan.boards.flow.build import SEEDS, is_near_miss
+
+    cures = []
+    if passing := report["passing_clock_mhz"]:
+        cures.append(f"--clock {passing}, which this placement would meet")
+    if is_near_miss(report["clocks"]):
+        cures.append("another --seed" if seed is not None else f"a --seed over {SEEDS[-1]}")
+    return ", or ".join(cures) or "a smaller core"
+
+
 def run(args: argparse.Namespace) -> int:
     config = core_config(args, "radio")
     if args.seed is not None and not 0 <= args.seed < 1 << 31:
@@ -102,7 +114,7 @@ def run(args: argparse.Namespace) -> int:
 
     from dyadscan.boards.board import find_board
     from dyadscan.boards.flow import loader, xilinx
-    from dyadscan.boards.flow.build import SEEDS, build
+    from dyadscan.boards.flow.build import build
     from dyadscan.boards.flow.parts import DoesNotFit
 
     board = find_board(args.board)
@@ -143,10 +155,7 @@ def run(args: argparse.Namespace) -> int:
     print(_summary(report, args.out), flush=True)
     if report["timing_met"] is False:
         unloaded = ", so it was not loaded" if args.program else ""
-        seed = "another --seed" if args.seed is not None else f"a --seed over {SEEDS[-1]}"
-        passing = report["passing_clock_mhz"]
-        lower = f", or --clock {passing}, which this placement would meet" if passing else ""
-        _say(f"dyadscan: the design misses timing{unloaded}; try {seed}{lower}")
+        _say(f"dyadscan: the design misses timing{unloaded}; try {_cures(report, args.seed)}")
         return 1
     if args.program:
         loader.program(board, args.out / report["bitstream"])

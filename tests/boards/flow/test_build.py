@@ -1,5 +1,7 @@
 import importlib.util
+import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -9,7 +11,7 @@ from dyadscan.boards.board import all_boards, find_board
 from dyadscan.boards.flow import build, ecp5, loader, xilinx
 from dyadscan.boards.flow.build import default_clock_mhz
 from dyadscan.boards.flow.parts import DoesNotFit, Resources, check_fit
-from dyadscan.boards.flow.result import Result
+from dyadscan.boards.flow.result import Result, SlowPath
 from dyadscan.boards.folder import OutputFolder
 from dyadscan.boards.gateware.pll import plan_clocks
 from dyadscan.boards.gateware.top import Top
@@ -125,6 +127,13 @@ def test_a_design_that_crowds_its_part_is_refused_only_on_request():
         check_fit("LFE5U-25F", Resources(lut=19_000), roomy=True)
 
 
+@pytest.mark.parametrize(("device", "advised"), [("LFE5U-45F", True), ("LFE5UM5G-85F", False)])
+def test_a_larger_part_is_advised_only_where_there_is_one(device, advised):
+    with pytest.raises(DoesNotFit, match="no window") as error:
+        check_fit(device, Resources(dsp=160))
+    assert ("a larger part" in str(error.value)) == advised
+
+
 def refusal(capsys, out, *arguments):
     assert main(["build", "--out", str(out), *arguments]) == 2
     assert not out.exists()
@@ -183,19 +192,23 @@ def missed(small_system, tmp_path, monkeypatch):
             limits = {"core": (clock_mhz, cores[seed - 1]), "link": (24, link)}
             clocks = {name: {"clock_mhz": x, "fmax_mhz": y} for name, (x, y) in limits.items()}
             met = all(wanted <= most for wanted, most in limits.values())
-            return Result(used=Resources(), tools={}, timing_met=met, clocks=clocks)
+            slow = [] if met else [SlowPath("system.core.tree", cores[seed - 1], "from a to b")]
+            return Result(
+                used=Resources(), tools={}, timing_met=met, clocks=clocks, slow_paths=slow
+            )
 
         monkeypatch.setattr(ecp5, "synthesize", lambda folder, *_, **__: folder.clear())
         monkeypatch.setattr(ecp5, "place_and_route", place_and_route)
-        monkeypatch.setattr(ecp5, "pack", lambda folder, result: result)
-        return build.build(find_board("ulx3s-25f"), Config(), tmp_path)
+        monkeypatch.setattr(ecp5, "pack", lambda folder, result: replace(result, bitstream="none"))
+        main(["build", "--board", "ulx3s-25f", "--out", str(tmp_path)])
+        return json.loads((tmp_path / "report.json").read_text())
 
     return run
 
 
 @pytest.mark.parametrize(
     ("cores", "seed"),
-    [([124, 100], 1), ([120, 123, 121], 2), ([120, 126], 2), ([100], 1), ([120, 121, 130], 3)],
+    [([124, 100, 90], 1), ([120, 123, 121], 2), ([120, 126], 2), ([100], 1), ([120, 121, 130], 3)],
 )
 def test_seeds_are_tried_after_a_near_miss_and_the_best_is_kept(missed, tmp_path, cores, seed):
     report = missed(cores)
@@ -206,6 +219,28 @@ def test_seeds_are_tried_after_a_near_miss_and_the_best_is_kept(missed, tmp_path
 def test_a_lower_clock_is_advised_only_where_it_would_help(missed):
     assert missed([100.5])["passing_clock_mhz"] == 100
     assert missed([100.5], link=20)["passing_clock_mhz"] is None
+
+
+@pytest.mark.parametrize(
+    ("cores", "link", "advice"),
+    [
+        ([100.5], 60, "--clock 100, which this placement would meet"),
+        ([120.5, 100, 100], 60, "--clock 120, which this placement would meet, or a --seed over 3"),
+        ([130, 130, 130], 23, "a --seed over 3"),
+        ([130], 12, "a smaller core"),
+    ],
+)
+def test_a_seed_is_advised_only_after_a_near_miss(missed, capsys, cores, link, advice):
+    missed(cores, link)
+    assert capsys.readouterr().err.endswith(f"misses timing; try {advice}\n")
+
+
+def test_a_miss_is_told_before_the_next_seed_starts(missed, capsys):
+    missed([120.5, 130])
+    assert capsys.readouterr().err.splitlines()[-2:] == [
+        "seed 1 misses timing by 3.6%, most in system.core.tree; it would meet --clock 120",
+        "placing and routing with nextpnr, seed 2",
+    ]
 
 
 @pytest.mark.parametrize(
