@@ -139,6 +139,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="placement seeds (3)")
     parser.add_argument("--jobs", type=int, default=2, help="designs at a time (2)")
     args = parser.parse_args()
+    if min(args.seeds, args.jobs) < 1:
+        parser.error("--seeds and --jobs must be 1 or more")
     require_extra("benchmark", "maia_hdl")
     folder = OutputFolder(args.out, "benchmark", ["results.json"], force=False)
     folder.clear()

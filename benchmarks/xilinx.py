@@ -11,7 +11,7 @@ from pathlib import Path
 from dyadscan.boards.export.verilog import verilog
 from dyadscan.boards.flow.xilinx import map_verilog
 from dyadscan.boards.folder import OutputFolder
-from dyadscan.golden.config import PROFILES, choose_config
+from dyadscan.golden.config import PROFILES, Config, choose_config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.hdl.core import Core
 
@@ -19,9 +19,8 @@ TOP = "dyadscan_axi"
 FILES = ("core.v", "top.ys", "yosys.log", "yosys.json")
 
 
-def measure(profile: str, lanes: int, out: Path) -> list[int]:
-    config = choose_config({"profile": profile, "lanes": lanes}, profile)
-    folder = OutputFolder(out / f"{profile}-{lanes}", "benchmark", FILES, force=False)
+def measure(config: Config, out: Path) -> list[int]:
+    folder = OutputFolder(out / f"{config.profile}-{config.lanes}", "benchmark", FILES, force=False)
     folder.clear()
     folder.write("core.v", verilog(config, []))
     return [Core(config).latency, *map_verilog(folder.path / "core.v", TOP)]
@@ -33,11 +32,13 @@ def main() -> None:
     parser.add_argument("--profile", choices=PROFILES, default="radio", help="(radio)")
     parser.add_argument("--lanes", type=int, nargs="+", default=[1], help="one or more counts (1)")
     args = parser.parse_args()
+    chosen = ({"profile": args.profile, "lanes": lanes} for lanes in args.lanes)
+    configs = [choose_config(options, args.profile) for options in chosen]
     columns = ["profile", "lanes", "latency (clocks)", "LUT", "flip-flop", "DSP48E1", "RAMB18"]
     print("|", " | ".join(columns), "|")
     print("|---" * len(columns) + "|")
-    for lanes in args.lanes:
-        row = [args.profile, lanes, *measure(args.profile, lanes, args.out)]
+    for config in configs:
+        row = [config.profile, config.lanes, *measure(config, args.out)]
         print("|", " | ".join(map(str, row)), "|", flush=True)
 
 
