@@ -84,6 +84,7 @@ def long_delay(m: Module, value: Any, clocks: int, *, name: str | None = None) -
     Each word is read in the clock in which the next one takes its place. Any place will do to
     begin with, so the counter needs no reset.
     """
+    assert clocks > 1, "the register after the memory takes one clock"
     name = name or result_name(value)
     words = clocks - 1
     place = Signal(range(words), reset_less=True, name=f"{name}_place")

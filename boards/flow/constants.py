@@ -18,18 +18,20 @@ def localise(module: dict[str, Any]) -> None:
     """Change a module of Yosys's JSON netlist in place."""
     cells, tied = module["cells"], defaultdict(list)
     for name, cell in cells.items():
+        block = fanout.path(name)[:-1]  # a LUT RAM is named `memory.0.1`, so it counts as a block
         for port in _PORTS.get(cell["type"], ()):
             nets = cell["connections"][port]
             for place, net in enumerate(nets):
                 if net in ("0", "1"):
-                    tied[fanout.path(name)[:-1], net].append((nets, place))
+                    tied[block, net].append((nets, place))
     if sum(map(len, tied.values())) <= MOST_PINS:
         return
 
     new_nets = wires.new_nets(module)
     for (block, level), pins in tied.items():
         name, net = ".".join([*block, f"constant_{level}"]), next(new_nets)
-        cells[f"{name}_LUT4_Z"] = luts.cell(16 * level, ["0"] * 4, net)
+        truth_table = level * 16  # the same character in every row
+        cells[f"{name}_LUT4_Z"] = luts.cell(truth_table, ["0"] * 4, net)
         module["netnames"][name] = {"hide_name": 0, "bits": [net], "attributes": {}}
         for nets, place in pins:
             nets[place] = net

@@ -21,9 +21,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from dyadscan.boards.flow.parts import LARGEST_ECP5
+
 PART, LEAST_LANES = "-85F", 4
 _WIDTH, _HEIGHT = 124, 95  # in tiles
-_FULL = 0.7 * 83_640  # flip-flops that need the die's whole width
+_FULL = 0.7 * LARGEST_ECP5.ff  # flip-flops that need the die's whole width
 _SHARED_WEIGHT = 0.1  # a cell that belongs to no lane gives way to those that do
 _STRIP = re.compile(r"\.(lane|engine|bank)_(\d+)(\.|$)")
 

@@ -38,8 +38,9 @@ class _Editor:
             inverted = parameters["CEMUX"].strip() == "INV"
             key = pins["CE"][0], reset, inverted
             if key not in self._enables:
-                enable = self._add_lut(f"{name}_enable", *key[:2], lambda x, r: r | x ^ inverted)
-                self._enables[key] = enable
+                self._enables[key] = self._add_lut(
+                    f"{name}_enable", pins["CE"][0], reset, lambda x, r: r | (x ^ inverted)
+                )
             pins["CE"], parameters["CEMUX"] = [self._enables[key]], "CE"
         pins["LSR"] = ["0"]
         del parameters["SRMODE"]

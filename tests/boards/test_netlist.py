@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dyadscan.boards.board import find_board
-from dyadscan.boards.flow import ecp5
+from dyadscan.boards.flow import constants, ecp5
 from dyadscan.boards.flow.parts import Resources
 from dyadscan.boards.flow.result import Result
 from dyadscan.boards.protocol import Source
@@ -39,6 +39,8 @@ def verified_build(config, out, monkeypatch):
     monkeypatch.setattr(ecp5, "pack", lambda folder, result: result)
     # One profile gets each of the flow's last edits.
     monkeypatch.setattr(ecp5, "is_dense", lambda *_: config.is_radio)
+    if config.is_radio:
+        monkeypatch.setattr(constants, "MOST_PINS", 0)
     monkeypatch.setattr(build, "core_config", lambda *_: config)
     return main(["build", "--board", BOARD.name, "--out", str(out), "--verify"])
 
@@ -114,6 +116,7 @@ def test_the_netlist_passes_and_each_wrong_edit_fails(config, tmp_path, monkeypa
     text = netlist.read_text()
     for kind in ("LUT4", "PFUMX", "L6MUX21", "CCU2C", "TRELLIS_DPR16X4", "MULT18X18D", "DP16KD"):
         assert f'"type": "{kind}"' in text
+    assert ("constant_0_LUT4_Z" in text) == config.is_radio
     assert hears_a_tone_on_the_adc_pins(netlist, config)
 
     for edit, message in WRONG_EDITS.items():

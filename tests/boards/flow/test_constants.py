@@ -17,7 +17,7 @@ def test_each_tied_pin_gets_its_level_from_a_lut_of_its_own_block():
     before = design(constants.MOST_PINS)
     constants.localise(after := copy.deepcopy(before))
     added = {x["connections"]["Z"][0]: n for n, x in after["cells"].items() if x["type"] == "LUT4"}
-    assert len(added) == 3 * 2 + 2
+    assert len(added) == (3 + 1) * 2  # each level, for three blocks and the LUT RAM
     for name, cell in before["cells"].items():
         for port, nets in cell["connections"].items():
             for old, new in zip(nets, after["cells"][name]["connections"][port], strict=True):

@@ -1,9 +1,15 @@
 import copy
+import json
 import re
 
 import pytest
+from amaranth.back import rtlil
 
-from dyadscan.boards.flow import floorplan
+from dyadscan.boards.board import find_board
+from dyadscan.boards.flow import ecp5, floorplan
+from dyadscan.boards.folder import OutputFolder
+from dyadscan.golden.config import Config
+from dyadscan.hdl.core import Core
 
 STAGES = ["core.first", "core.second", "core.third"]
 
@@ -50,3 +56,32 @@ def test_a_design_with_few_lanes_is_left_to_nextpnr():
     module, modules = design(2)
     floorplan.fix_sites(after := copy.deepcopy(module), modules)
     assert after == module
+
+
+def test_a_design_with_its_own_floorplan_keeps_it():
+    module, modules = design(8)
+    module["cells"]["core.queue.words"]["attributes"]["BEL"] = "X4/Y22/EBR0"
+    floorplan.fix_sites(after := copy.deepcopy(module), modules)
+    assert after == module
+
+
+@pytest.mark.slow
+def test_the_flow_puts_a_real_cores_lanes_and_engines_side_by_side(monkeypatch, tmp_path):
+    """In Yosys's place, each lane and engine of the core's own hierarchy gets a block RAM."""
+    core = rtlil.convert(Core(Config(lanes=4)), emit_src=False)
+    modules = re.findall(r"^module \\top\.(\S+(?:lane|engine)_\d)$", core, re.MULTILINE)
+    cells = {f"{name}.ram": {"type": "DP16KD", "attributes": {}} for name in modules}
+    cells |= {f"register_{n}": {"type": "TRELLIS_FF", "attributes": {}} for n in range(60_000)}
+    netlist = tmp_path / ecp5.NETLIST
+    text = json.dumps({"modules": {"top": {"cells": cells}}})
+    monkeypatch.setattr(ecp5.tools, "run", lambda *_: netlist.write_text(text))
+    monkeypatch.setattr(ecp5, "_improve", lambda *_, **__: None)
+    folder = OutputFolder(tmp_path, "build", ecp5.FILES, force=False)
+    ecp5.synthesize(folder, find_board("ulx3s-85f").platform(), core, "")
+
+    fixed = sites(json.loads(netlist.read_text())["modules"]["top"])
+    for kind in ("lane", "engine"):
+        first, last = (
+            [x for name, (x, _) in fixed.items() if f"{kind}_{n}" in name] for n in (0, 3)
+        )
+        assert max(first) < min(last)
