@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Array, Module, Signal
+from amaranth import Array, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -149,22 +149,30 @@ class Ring(wiring.Component):
         return m
 
     def _store(self, m: Module, keep: Any, place: Any) -> None:
-        """A memory for each lane and bank. They lie far apart, so each way takes a clock more."""
+        """A memory for each lane and bank. They lie far apart, so a write takes a clock more."""
         config = self._config
         depth = min(config.ring // config.lanes, _BANK_WORDS)
         depth_bits = (depth - 1).bit_length()
         write_row = delay(m, place[:depth_bits])
         written = delay(m, self.i.payload)
         lane, word = self.index[: config.log2_lanes], self.index[config.log2_lanes :]
-        read_row = delay(m, word[:depth_bits])
+        read_row = word[:depth_bits]
+        shape = written[0].shape()
 
         stored = []
         for bank in range(config.ring // config.lanes // depth):
             enable = delay_flag(m, keep & (place[depth_bits:] == bank), name=f"bank_{bank}_written")
             for n, sample in enumerate(written):
                 write, name = Write(enable, write_row, sample), f"bank_{bank}_lane_{n}"
-                shape = sample.shape()
                 stored += [ram(m, shape, depth, write=write, read=read_row, latency=2, name=name)]
-        chosen = delay(m, word[depth_bits:] * config.lanes + lane, self.read_latency - 1)
-        sample = Array(stored)[chosen]
-        m.d.sync += [self.sample[:16].eq(sample.i), self.sample[16:].eq(sample.q)]
+
+        # One clock is too short for the whole choice: take one of every four, then one of those.
+        memory = delay(m, word[depth_bits:] * config.lanes + lane, 2)
+        groups = []
+        for first in range(0, len(stored), 4):
+            four = Array(each.as_value() for each in stored[first : first + 4])
+            groups.append(delay(m, Value.cast(four[memory[:2]]), name=f"group_{first // 4}"))
+        group = delay(m, memory[2:])
+        chosen = delay(m, Value.cast(Array(groups)[group]))
+        sample = shape(chosen)
+        m.d.comb += [self.sample[:16].eq(sample.i), self.sample[16:].eq(sample.q)]

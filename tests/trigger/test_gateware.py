@@ -105,12 +105,12 @@ def test_match_equals_its_model_at_a_record_a_clock(config, trigger):
 
 
 class RingBench:
-    """A ring of 8 frames of 32 clocks, in two banks of two lanes. Each sample is its own number."""
+    """A ring of 8 frames of 32 clocks, in 8 banks of 2 lanes. Each sample is its own number."""
 
     config = Config(fft=64, lanes=2, max_signals=1, ring=512)
 
     def __init__(self, monkeypatch):
-        monkeypatch.setattr(ring_module, "_BANK_WORDS", 128)
+        monkeypatch.setattr(ring_module, "_BANK_WORDS", 32)
         self.ring, self.sent = Ring(self.config, RECORD), 0
 
     async def feed(self, ctx, clocks):
