@@ -19,11 +19,16 @@ from dyadscan.link import watch
 from dyadscan.link.board import Live
 
 
+def heed_hangups():
+    """Under `nohup`, a child would inherit that they are ignored."""
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+
 @contextmanager
 def running(*arguments):
     command = [sys.executable, "-m", "dyadscan", *map(str, arguments)]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=heed_hangups
     ) as job:
         try:
             yield job
