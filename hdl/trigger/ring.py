@@ -73,6 +73,7 @@ class Ring(wiring.Component):
         The other triggers that were not taken: the ring was not armed, or only since their start.
     index, sample
         The sample at `index`, `read_latency` clocks later: I in the low half and Q in the high.
+        `index` goes straight to the memories, so it should come from a register.
     """
 
     read_latency = 4
@@ -167,12 +168,13 @@ class Ring(wiring.Component):
                 stored += [ram(m, shape, depth, write=write, read=read_row, latency=2, name=name)]
 
         # One clock is too short for the whole choice: take one of every four, then one of those.
-        memory = delay(m, word[depth_bits:] * config.lanes + lane, 2)
+        memory_number = delay(m, word[depth_bits:] * config.lanes + lane, 2)
         groups = []
         for first in range(0, len(stored), 4):
             four = Array(each.as_value() for each in stored[first : first + 4])
-            groups.append(delay(m, Value.cast(four[memory[:2]]), name=f"group_{first // 4}"))
-        group = delay(m, memory[2:])
-        chosen = delay(m, Value.cast(Array(groups)[group]))
+            one = Value.cast(four[memory_number[:2]])
+            groups.append(delay(m, one, name=f"group_{first // 4}"))
+        group_number = delay(m, memory_number[2:])
+        chosen = delay(m, Value.cast(Array(groups)[group_number]))
         sample = shape(chosen)
         m.d.comb += [self.sample[:16].eq(sample.i), self.sample[16:].eq(sample.q)]

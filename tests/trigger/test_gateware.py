@@ -139,10 +139,12 @@ class RingBench:
     async def check(self, ctx, frame):
         assert ctx.get(self.ring.record.frame_start) == frame
         span = frozen_samples(self.config, frame)
-        for n in (*span[:3], *span[3::37], *span[-3:]):
+        wanted, read = [*span[:3], *span[3::37], *span[-3:]], []
+        for n in wanted + [0] * Ring.read_latency:  # a new index in every clock
             ctx.set(self.ring.index, n % self.config.ring)
-            await ctx.tick().repeat(Ring.read_latency)
-            assert ctx.get(self.ring.sample) == n | (-(n % 2) % 65536) << 16
+            read.append(ctx.get(self.ring.sample))
+            await ctx.tick()
+        assert read[Ring.read_latency :] == [n | (-(n % 2) % 65536) << 16 for n in wanted]
 
 
 def test_a_trigger_in_any_clock_gets_its_whole_span_or_is_counted_late(monkeypatch):
