@@ -66,12 +66,17 @@ def is_near_miss(clocks: dict[str, dict[str, float]]) -> bool:
 
 def _miss(seed: int, clocks: Clocks, result: Result) -> str:
     """Enough for the user to choose a lower clock, and not wait for the next seed."""
-    line = f"seed {seed} misses timing by {1 - _share(result.clocks):.1%}"
-    if result.slow_paths:
-        line += f", most in {result.slow_paths[0].block}"
+    parts = [
+        f"the {name} clock can run at {clock['fmax_mhz']:g} of {clock['clock_mhz']:g} MHz"
+        for name, clock in result.clocks.items()
+        if clock["fmax_mhz"] < clock["clock_mhz"]
+    ]
+    # The slowest of all paths is to blame only if no other clock misses.
+    if len(parts) == 1 and result.slow_paths:
+        parts.append(f"the slowest block is {result.slow_paths[0].block}")
     if passing := _passing_clock_mhz(clocks, result):
-        line += f"; it would meet --clock {passing}"
-    return line
+        parts.append(f"it would meet --clock {passing}")
+    return f"seed {seed} misses timing: {'; '.join(parts)}"
 
 
 def _best_placement(
@@ -174,7 +179,6 @@ def build(
     )
     if family == "ecp5":
         files = platform.prepare(top, emit_src=False).files
-        check_fit(platform.device, least_needed(files["top.il"], family))
         progress("synthesising with Yosys")
         ecp5.synthesize(folder, platform, files["top.il"], files["top.lpf"], library, roomy=roomy)
         if verify:

@@ -21,7 +21,7 @@ from dyadscan.boards.flow import (
     tools,
     write_modes,
 )
-from dyadscan.boards.flow.parts import Resources, check_fit, fits, is_dense
+from dyadscan.boards.flow.parts import Resources, check_fit, fits, is_dense, least_needed
 from dyadscan.boards.flow.result import Result
 from dyadscan.boards.folder import OutputFolder
 from dyadscan.golden.files import atomic_path
@@ -122,6 +122,7 @@ def synthesize(
     `library` is Verilog of the modules that it instantiates. `roomy` is as for `check_fit`.
     """
     tools.require(*TOOLS)
+    check_fit(platform.device, least_needed(design, "ecp5"))
     folder.clear()
     files = {"top.il": design, "top.lpf": constraints, "top.ys": YOSYS_SCRIPT}
     if library:

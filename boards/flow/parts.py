@@ -93,6 +93,8 @@ def check_fit(device: str, needed: Resources, *, roomy: bool = False) -> None:
     if roomy and not short and needed.lut > CROWDED * available.lut:
         short = [f"{needed.lut} LUTs, over {CROWDED:.0%} of the {device}, which is hard to place"]
     if short:
-        cures = "fewer lanes, a smaller FFT, span or ring, or no window"
-        larger = "" if available == LARGEST_ECP5 else "a larger part, "
-        raise DoesNotFit(f"the design needs {', and '.join(short)}; choose {larger}{cures}")
+        larger = "" if available == LARGEST_ECP5 else "a larger part or "
+        raise DoesNotFit(
+            f"the design needs {', and '.join(short)}; choose {larger}a smaller core, "
+            "whose size depends on its profile, lanes, FFT, span, window and ring"
+        )

@@ -6,6 +6,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
+from amaranth import Module, Signal
 
 from dyadscan.boards.board import all_boards, find_board
 from dyadscan.boards.flow import build, ecp5, loader, xilinx
@@ -129,7 +130,7 @@ def test_a_design_that_crowds_its_part_is_refused_only_on_request():
 
 @pytest.mark.parametrize(("device", "advised"), [("LFE5U-45F", True), ("LFE5UM5G-85F", False)])
 def test_a_larger_part_is_advised_only_where_there_is_one(device, advised):
-    with pytest.raises(DoesNotFit, match="no window") as error:
+    with pytest.raises(DoesNotFit, match="a smaller core") as error:
         check_fit(device, Resources(dsp=160))
     assert ("a larger part" in str(error.value)) == advised
 
@@ -227,10 +228,11 @@ def test_a_lower_clock_is_advised_only_where_it_would_help(missed):
         ([100.5], 60, "--clock 100, which this placement would meet"),
         ([120.5, 100, 100], 60, "--clock 120, which this placement would meet, or a --seed over 3"),
         ([130, 130, 130], 23, "a --seed over 3"),
-        ([130], 12, "a smaller core"),
+        ([130], 12, "another --seed"),
+        ([100], 23.9, "a lower --clock for the core and another --seed"),
     ],
 )
-def test_a_seed_is_advised_only_after_a_near_miss(missed, capsys, cores, link, advice):
+def test_only_what_can_help_is_advised(missed, capsys, cores, link, advice):
     missed(cores, link)
     assert capsys.readouterr().err.endswith(f"misses timing; try {advice}\n")
 
@@ -238,9 +240,26 @@ def test_a_seed_is_advised_only_after_a_near_miss(missed, capsys, cores, link, a
 def test_a_miss_is_told_before_the_next_seed_starts(missed, capsys):
     missed([120.5, 130])
     assert capsys.readouterr().err.splitlines()[-2:] == [
-        "seed 1 misses timing by 3.6%, most in system.core.tree; it would meet --clock 120",
+        "seed 1 misses timing: the core clock can run at 120.5 of 125 MHz; "
+        "the slowest block is system.core.tree; it would meet --clock 120",
         "placing and routing with nextpnr, seed 2",
     ]
+
+
+def test_when_two_clocks_miss_both_are_named_and_no_block(missed, capsys):
+    missed([100], link=23.9)
+    assert (
+        "seed 1 misses timing: the core clock can run at 100 of 125 MHz; "
+        "the link clock can run at 23.9 of 24 MHz\n"
+    ) in capsys.readouterr().err
+
+
+def test_measure_refuses_an_oversized_design_before_synthesis(tmp_path):
+    m, factors = Module(), [Signal(16) for _ in range(30)]
+    m.d.sync += [factor.eq(factor * factor) for factor in factors]
+    with pytest.raises(DoesNotFit, match="30 multipliers"):
+        ecp5.measure(m, tmp_path / "out", board="ulx3s-25f", ports=factors)
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize(
