@@ -95,13 +95,13 @@ def _best_placement(
             return seed, result
         progress(_miss(seed, clocks, result))
         if (share := _share(result.clocks)) > best_share:
-            best_share, best = share, (seed, result)
+            best_share, best_seed, best_result = share, seed, result
             best_files = {name: (folder.path / name).read_text() for name in ecp5.ROUTED}
-        if best_share < _NEAR_MISS:
+        if not is_near_miss(best_result.clocks):
             break
     for name, text in best_files.items():
         folder.write(name, text)
-    return best
+    return best_seed, best_result
 
 
 def _report(board: Board, config: Config, clocks: Clocks, result: Result) -> dict[str, Any]:

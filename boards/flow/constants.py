@@ -18,12 +18,12 @@ def localise(module: dict[str, Any]) -> None:
     """Change a module of Yosys's JSON netlist in place."""
     cells, tied = module["cells"], defaultdict(list)
     for name, cell in cells.items():
-        block = fanout.path(name)[:-1]  # a LUT RAM is named `memory.0.1`, so it counts as a block
         for port in _PORTS.get(cell["type"], ()):
             nets = cell["connections"][port]
             for place, net in enumerate(nets):
                 if net in ("0", "1"):
-                    tied[block, net].append((nets, place))
+                    # A LUT RAM is named `memory.0.1`, so it counts as a block.
+                    tied[fanout.path(name)[:-1], net].append((nets, place))
     if sum(map(len, tied.values())) <= MOST_PINS:
         return
 

@@ -99,13 +99,15 @@ def _cures(report: dict[str, Any], seed: int | None) -> str:
     """What may make a design meet timing."""
     from dyadscan.boards.flow.build import SEEDS, is_near_miss
 
-    cures, tried_all = [], seed is None and is_near_miss(report["clocks"])
+    near_miss = is_near_miss(report["clocks"])
+    tried_all = near_miss and seed is None
+    cures = []
     if passing := report["passing_clock_mhz"]:
         cures.append(f"--clock {passing}, which this placement would meet")
     elif report["fmax_mhz"] < report["clock_mhz"]:
         cures.append("a lower --clock for the core")
     # For a clock that `--clock` does not set, a seed is all there is to try.
-    if is_near_miss(report["clocks"]) or not passing:
+    if near_miss or not passing:
         cures.append(f"a --seed over {SEEDS[-1]}" if tried_all else "another --seed")
     return (", or " if passing else " and ").join(cures)
 
