@@ -19,7 +19,7 @@ import numpy as np
 from dyadscan.boards import protocol
 from dyadscan.boards.network import Message
 from dyadscan.boards.protocol import BOARD_REGISTERS, Kind
-from dyadscan.detection.feed import BLOCK_SAMPLES
+from dyadscan.detection.input.blocks import BLOCK_SAMPLES
 from dyadscan.golden import registers
 from dyadscan.golden.config import Config
 from dyadscan.link.board import open_board

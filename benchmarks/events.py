@@ -21,8 +21,8 @@ from event_scenes import SETS, write_sets
 from event_scores import Box, N, Tally, Truth, peer, tally
 
 from dyadscan import find_events, situations
-from dyadscan.detection.options import Options
-from dyadscan.detection.search import Search
+from dyadscan.detection.running.search import Search
+from dyadscan.detection.settings.options import Options
 from dyadscan.events import Joiner, rules
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import Records

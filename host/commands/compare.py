@@ -13,7 +13,7 @@ from dyadscan.commands.options import (
     given_options,
     tune_threads,
 )
-from dyadscan.detection.options import BASELINES
+from dyadscan.detection.settings.options import BASELINES
 from dyadscan.golden.errors import DyadscanError, require_extra
 
 _COLUMNS = {
@@ -80,9 +80,9 @@ def _print_table(result: dict[str, Any], unit: str) -> None:
 def run(args: argparse.Namespace) -> int:
     tune_threads()
     from dyadscan.commands.console import Console
-    from dyadscan.detection.comparison import Comparison
-    from dyadscan.detection.picture import Picture
-    from dyadscan.detection.search import Search
+    from dyadscan.detection.comparing.comparison import Comparison
+    from dyadscan.detection.output.picture import Picture
+    from dyadscan.detection.running.search import Search
 
     options = given_options(args)
     if options.method in BASELINES:  # It runs beside the hardware, and not in its place.

@@ -30,8 +30,8 @@ def _has_rtl() -> bool:
 def run(args: argparse.Namespace) -> int:
     tune_threads()
     from dyadscan.detection import demo
-    from dyadscan.detection.picture import Picture
-    from dyadscan.detection.search import Search
+    from dyadscan.detection.output.picture import Picture
+    from dyadscan.detection.running.search import Search
     from dyadscan.report import Event, TableWriter
 
     fft = core_config(args, "radio").fft

@@ -5,13 +5,14 @@ from contextlib import closing
 from pathlib import Path
 
 from dyadscan.commands.options import (
+    add_burst_format,
     add_core_options,
     add_event_options,
     add_input_options,
     given_options,
     tune_threads,
 )
-from dyadscan.detection.options import BACKENDS
+from dyadscan.detection.settings.options import BACKENDS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="OUT.png", help="draw the spectrogram with the events on it")
     add("--gap", type=int, metavar="FRAMES", help="join a signal across pauses of at most this")
 
-    add = parser.add_argument_group("bursts").add_argument
+    bursts = parser.add_argument_group("bursts")
+    add = bursts.add_argument
     add("--save-bursts", type=Path, metavar="DIR", help="save each burst's band as a SigMF pair")
+    add_burst_format(bursts)
     add("--raw-bursts", action="store_true", help="save the samples as they are, with all bands")
     add("--burst-disk", metavar="SIZE", help="most that the recordings in DIR may take (1G)")
     add("--burst-memory", metavar="SIZE", help="how much of a stream is kept to save from (128M)")
@@ -36,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     tune_threads()
     from dyadscan.commands.console import Console
     from dyadscan.commands.printing import Printer
-    from dyadscan.detection.search import Search
+    from dyadscan.detection.running.search import Search
 
     options = given_options(args)
     with (
@@ -49,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         with closing(batches):
             printer.run(batches, lambda: search.complete)
         if not (printer.count or args.frames or args.json):
-            others = search.selection.left_out
+            others = search.event_filter.left_out
             note = f", apart from {others:,} outside the limits given" if others else ""
             console.say(f"no signals in {search.frames:,} frames{note}")
         return console.status

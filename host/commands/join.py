@@ -22,9 +22,9 @@ def run(args: argparse.Namespace) -> int:
     from dyadscan.commands.console import Console
     from dyadscan.commands.printing import Printer
     from dyadscan.commands.streams import output_is_lost
-    from dyadscan.detection.listening import live_batches
-    from dyadscan.detection.selection import Selection
-    from dyadscan.detection.word_lines import read_runs
+    from dyadscan.detection.input.word_lines import read_runs
+    from dyadscan.detection.running.listening import live_batches
+    from dyadscan.detection.settings.event_filter import EventFilter
     from dyadscan.recordings.stream import Pipe
 
     options = given_options(args)
@@ -52,12 +52,12 @@ def run(args: argparse.Namespace) -> int:
                 console.say("a new run begins, as after a retune; its times count from 0")
             runs += 1
             axes, fft = each.axes, each.config.fft
-            selection = Selection(axes, fft, options)
+            event_filter = EventFilter(axes, fft, options)
             printer = Printer(axes, fft, options, console, json=args.json, frames=args.frames)
-            for line in selection.warnings:
+            for line in event_filter.warnings:
                 console.warn(line)
             # The lines may be old, so this computer's clock gets a source of its own to stamp.
-            batches = live_batches(each.polls(), recordings.Source(name), each.config, selection)
+            batches = live_batches(each.polls(), recordings.Source(name), each.config, event_filter)
             printer.run(batches, complete=lambda: each.ended)  # noqa: B023, called at once
             if not each.ended and not stopped():
                 console.warn("the lines stop before the run's end line, so events may be missing")

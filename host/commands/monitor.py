@@ -3,7 +3,12 @@
 import argparse
 from dataclasses import replace
 
-from dyadscan.commands.options import add_core_options, add_event_options, given_options
+from dyadscan.commands.options import (
+    add_burst_format,
+    add_core_options,
+    add_event_options,
+    given_options,
+)
 from dyadscan.golden.errors import DyadscanError
 
 
@@ -17,8 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--margin", type=float, metavar="DB", help="raise the noise floor by this much (plain 0.5)")
     add("--stop-after", type=int, metavar="FRAMES", help="stop by itself; otherwise Ctrl-C does")
     add_event_options(parser)
-    add = parser.add_argument_group("bursts, from a board that was built with --ring").add_argument
+    bursts = parser.add_argument_group("bursts, from a board that was built with --ring")
+    add = bursts.add_argument
     add("--save-bursts", metavar="DIR", help="save the samples around each trigger as a SigMF pair")
+    add_burst_format(bursts)
     add("--burst-disk", metavar="SIZE", help="most that the recordings in DIR may take (1G)")
     add_core_options(parser, profile="the board's")
 
@@ -31,10 +38,10 @@ def run(args: argparse.Namespace) -> int:
     from dyadscan.boards.protocol import Source
     from dyadscan.commands.console import Console
     from dyadscan.commands.printing import Printer
-    from dyadscan.detection.captures import Captures
-    from dyadscan.detection.listening import live_batches
-    from dyadscan.detection.selection import Selection
-    from dyadscan.detection.steering import Choices
+    from dyadscan.detection.output.captures import Captures
+    from dyadscan.detection.running.listening import live_batches
+    from dyadscan.detection.settings.event_filter import EventFilter
+    from dyadscan.detection.settings.overrides import Overrides
     from dyadscan.golden.settings import Settings
     from dyadscan.link.board import open_board
     from dyadscan.link.watch import Watch
@@ -43,17 +50,17 @@ def run(args: argparse.Namespace) -> int:
     rate = None if args.rate is None else recordings.parse_rate(args.rate)
     freq = None if args.freq is None else recordings.parse_freq(args.freq)
     doubts = recordings.unit_doubts(rate, freq)
-    settings = Choices(margin_db=args.margin, raw=args.frames).applied(Settings())
+    settings = Overrides(margin_db=args.margin, raw=args.frames).applied(Settings())
     # The console also keeps Ctrl-C from cutting an exchange with the board in half.
     with open_board(args.port, options.core()) as board, Console() as console:
         config, source = board.config, Source[args.source.upper()]
         if rate is None and source == Source.TEST:
             rate = board.clock_hz * config.lanes
         axes = recordings.Source(args.port, rate=rate, segments=[recordings.Segment(0, freq)])
-        selection = Selection(axes, config.fft, options)
-        settings = replace(settings, trigger=selection.trigger())
+        event_filter = EventFilter(axes, config.fft, options)
+        settings = replace(settings, trigger=event_filter.trigger())
         # The bursts come from the ring, and not from the events.
-        printed = replace(options, save_bursts=None, burst_disk=None)
+        printed = replace(options, save_bursts=None, burst_format=None, burst_disk=None)
         if args.frames and options.save_bursts is not None:
             # The limits then serve the trigger, and choose nothing that is printed.
             printed = replace(printed, band=None, min_snr=None, min_width=None, max_width=None)
@@ -61,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
         captures = None
         if options.save_bursts is not None:
             captures = Captures(board, axes, options, source=source, warn=console.warn)
-        for line in doubts + selection.warnings:
+        for line in doubts + event_filter.warnings:
             console.warn(line)
 
         board.listen(source, settings, offset_binary=args.offset_binary)
@@ -71,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
         polls = watch.follow(stopped, frames=args.stop_after)
         if captures:
             polls = captures.between(polls)
-        printer.run(live_batches(polls, axes, config, selection))
+        printer.run(live_batches(polls, axes, config, event_filter))
         console.say(watch.summary())
         if captures:
             console.say(captures.summary())

@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from dyadscan.detection.options import BASELINES, Options
+from dyadscan.detection.settings.options import BASELINES, BURST_FORMATS, Options
 from dyadscan.golden.config import METHODS, PROFILES, WINDOWS, Config, choose_config
 
 _DEFAULTS = {field.name: field.default for field in fields(Config)}
@@ -98,6 +98,15 @@ def add_event_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGrou
     add("--sigmf", type=Path, metavar="OUT", help="write the events as SigMF annotations")
     add("--force", action="store_true", help="replace output files that exist")
     return outputs
+
+
+def add_burst_format(group: argparse._ArgumentGroup) -> None:
+    """Add `--burst-format`, which `detect` and `monitor` share."""
+    group.add_argument(
+        "--burst-format",
+        choices=BURST_FORMATS,
+        help="save SigMF recordings (the default), or raw files that rtl_433 reads",
+    )
 
 
 def tune_threads() -> None:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 
 from dyadscan.commands.console import Console
 from dyadscan.commands.streams import output_is_lost
-from dyadscan.detection.options import Options
-from dyadscan.detection.outputs import Outputs
-from dyadscan.detection.search import Batch
+from dyadscan.detection.output.outputs import Outputs
+from dyadscan.detection.running.search import Batch
+from dyadscan.detection.settings.options import Options
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings import Source
 from dyadscan.report import JsonLinesWriter, RecordWriter, TableWriter

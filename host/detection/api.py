@@ -11,10 +11,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from dyadscan.detection.options import Options
-from dyadscan.detection.outputs import Outputs
-from dyadscan.detection.search import Search
-from dyadscan.detection.sources import Input
+from dyadscan.detection.input.sources import Input
+from dyadscan.detection.output.outputs import Outputs
+from dyadscan.detection.running.search import Search
+from dyadscan.detection.settings.options import Options
 from dyadscan.report import PlacedEvent
 
 _running: weakref.WeakSet[Any] = weakref.WeakSet()

@@ -8,8 +8,8 @@ import sigmf
 
 from dyadscan import DyadscanError
 from dyadscan.cli import main
-from dyadscan.detection.options import Options
-from dyadscan.detection.selection import Selection
+from dyadscan.detection.settings.event_filter import EventFilter
+from dyadscan.detection.settings.options import Options
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import from_fields
 from dyadscan.golden.registers import REGISTERS
@@ -36,7 +36,7 @@ LOOP_FRAMES, WANTED_FRAME, WANTED_BIN = 96, 40, 96
     ],
 )
 def test_the_trigger_takes_the_boxes_that_are_printed(limits):
-    selection = Selection(AXES, CONFIG.fft, Options(**limits))
+    selection = EventFilter(AXES, CONFIG.fft, Options(**limits))
     boxes = [(low, low + width) for width in range(1, 6) for low in range(129 - width)]
     events = [Event("burst", 0, 128, *box, 20.0) for box in boxes]
     low, high = np.array(boxes).T
@@ -61,7 +61,7 @@ def test_the_trigger_takes_the_boxes_that_are_printed(limits):
 )
 def test_widths_that_make_no_sense_are_refused(limits, message):
     with pytest.raises(DyadscanError, match=message):
-        Selection(AXES, CONFIG.fft, Options(**limits))
+        EventFilter(AXES, CONFIG.fft, Options(**limits))
 
 
 @pytest.mark.parametrize(

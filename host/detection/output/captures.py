@@ -12,7 +12,7 @@ from dyadscan.boards.protocol import ADC_BITS, Source
 from dyadscan.bursts.clip import Clip
 from dyadscan.bursts.folder import BurstFolder
 from dyadscan.bursts.tape import LiveTape
-from dyadscan.detection.options import Options
+from dyadscan.detection.settings.options import Options
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.link.board import BoardBackend
 from dyadscan.link.ring import Capture, RingReader, TriggerCounts

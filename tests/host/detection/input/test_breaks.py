@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pytest
 
-from dyadscan.detection.stretches import file_stretches, live_stretches
+from dyadscan.detection.input.stretches import file_stretches, live_stretches
 from dyadscan.recordings import Recording, SampleType
 from dyadscan.recordings.layout import Layout
 from dyadscan.synthetic import Scene

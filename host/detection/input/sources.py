@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from dyadscan.detection.options import Options
+from dyadscan.detection.settings.options import Options
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings import PowerFrames, Recording, open_recording
 

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from dyadscan.bursts import BurstWriter
-from dyadscan.detection.options import Options
-from dyadscan.detection.picture import Picture
-from dyadscan.detection.search import Batch
+from dyadscan.detection.output.picture import Picture
+from dyadscan.detection.running.search import Batch
+from dyadscan.detection.settings.options import Options
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings import Source
 from dyadscan.report import SigmfWriter

@@ -5,7 +5,7 @@ import os
 import numpy as np
 from scipy import fft as fourier
 
-from dyadscan.detection.search import Batch
+from dyadscan.detection.running.search import Batch
 from dyadscan.golden.tables import window_shape
 from dyadscan.recordings import Source
 from dyadscan.report import Spectrogram

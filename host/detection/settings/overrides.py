@@ -3,21 +3,42 @@
 import math
 import os
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from dyadscan.detection.options import BASELINES, Options
-from dyadscan.detection.steering import Choices
+from dyadscan.detection.settings.options import BASELINES, Options
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
-from dyadscan.golden.settings import MAX_DB
+from dyadscan.golden.settings import MAX_DB, Settings
 from dyadscan.noise.floor import Floor, estimate
 from dyadscan.noise.spectra import file_runs
 from dyadscan.recordings import PowerFrames, Recording, open_recording
 
 _RANGE = re.compile(r"([-+\d.e_]*):([-+\d.e_]*)")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overrides:
+    """What the user has settled. Whatever is None comes from the recording."""
+
+    floor: Floor | None = None
+    margin_db: float | None = None
+    clamp_db: float | None = None
+    track: bool = False
+    standalone: bool = False
+    gap: int | None = None
+    raw: bool = False
+
+    def applied(self, settings: Settings) -> Settings:
+        if self.margin_db is not None:
+            settings = replace(settings, margin_db=self.margin_db)
+        if self.clamp_db is not None:
+            settings = replace(settings, clamp_db=self.clamp_db)
+        # The joiner bridges longer pauses, and the tracker must not bridge any that it would not.
+        gap = settings.gap if self.gap is None else min(self.gap, settings.gap)
+        return replace(settings, track=settings.track or self.track, gap=gap, raw=self.raw)
 
 
 def wanted_core(options: Options, source: Recording | PowerFrames) -> dict[str, Any]:
@@ -34,7 +55,7 @@ def default_profile(options: Options, source: Recording | PowerFrames) -> str:
     return "plain" if paper or options.clamp or isinstance(source, PowerFrames) else "radio"
 
 
-def choices(options: Options, source: Recording | PowerFrames, config: Config) -> Choices:
+def overrides(options: Options, source: Recording | PowerFrames, config: Config) -> Overrides:
     given = {
         "--noise": options.noise not in (None, "auto"),
         "--noise-power": options.noise_power is not None,
@@ -46,7 +67,7 @@ def choices(options: Options, source: Recording | PowerFrames, config: Config) -
     if isinstance(source, PowerFrames):
         for option in filter(given.get, given):
             raise DyadscanError(f"bin powers are already whitened, so {option} does not apply")
-        return Choices()
+        return Overrides()
     for option, value in ("--margin", options.margin), ("--clamp", options.clamp):
         if value is not None and not 0 <= value <= MAX_DB:
             raise DyadscanError(f"{option} must be from 0 to {MAX_DB:g} dB, not {value:g}")
@@ -68,7 +89,7 @@ def choices(options: Options, source: Recording | PowerFrames, config: Config) -
             floor = _range_floor(config, source, bounds)
         else:
             floor = _file_floor(config, source, where, options)
-    return Choices(
+    return Overrides(
         floor=floor,
         margin_db=options.margin,
         clamp_db=options.clamp,

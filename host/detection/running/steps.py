@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from dyadscan.detection import scaling
-from dyadscan.detection.feed import Block, block_frames, file_blocks, stream_blocks
+from dyadscan.detection.input import scaling
+from dyadscan.detection.input.blocks import Block, block_frames, file_blocks, stream_blocks
+from dyadscan.detection.settings.overrides import Overrides
 from dyadscan.golden import tables
 from dyadscan.golden.backend import Backend
 from dyadscan.golden.config import Config
@@ -18,28 +18,6 @@ from dyadscan.noise.floor import Floor
 from dyadscan.recordings import PowerFrames, Recording, SampleType
 
 _MAX_NOISE_SHARE = 0.5  # of full scale; Gaussian noise this strong is clipped in 5% of values
-
-
-@dataclass(frozen=True, kw_only=True)
-class Choices:
-    """What the user has settled. Whatever is None comes from the recording."""
-
-    floor: Floor | None = None
-    margin_db: float | None = None
-    clamp_db: float | None = None
-    track: bool = False
-    standalone: bool = False
-    gap: int | None = None
-    raw: bool = False
-
-    def applied(self, settings: Settings) -> Settings:
-        if self.margin_db is not None:
-            settings = replace(settings, margin_db=self.margin_db)
-        if self.clamp_db is not None:
-            settings = replace(settings, clamp_db=self.clamp_db)
-        # The joiner bridges longer pauses, and the tracker must not bridge any that it would not.
-        gap = settings.gap if self.gap is None else min(self.gap, settings.gap)
-        return replace(settings, track=settings.track or self.track, gap=gap, raw=self.raw)
 
 
 class Step(NamedTuple):
@@ -69,11 +47,11 @@ class Step(NamedTuple):
         return backend.process(self.data)
 
 
-class Steering:
+class StepMaker:
     """Serves one search. Call `steps` for each stretch that has no gap or retune."""
 
-    def __init__(self, config: Config, choices: Choices) -> None:
-        self._config, self._choices = config, choices
+    def __init__(self, config: Config, overrides: Overrides) -> None:
+        self._config, self._overrides = config, overrides
         self._gain = 0.0
 
     def steps(self, source: Recording | PowerFrames) -> Iterator[Step]:
@@ -89,18 +67,18 @@ class Steering:
             stop += len(powers)
 
     def _sample_steps(self, recording: Recording) -> Iterator[Step]:
-        config, choices, kind = self._config, self._choices, recording.type
+        config, overrides, kind = self._config, self._overrides, recording.type
         live = recording.sample_count is None
         stop, floor = 0, None
-        for block in (stream_blocks if live else file_blocks)(config, recording, choices.floor):
+        for block in (stream_blocks if live else file_blocks)(config, recording, overrides.floor):
             before, new_floor = self._gain, block.floor is not floor
             stop, floor = stop + len(block.frames), block.floor
             rms = scaling.noise_rms(floor)
             gain = self._gain = self._gain_for(kind, block, rms, first=stop == len(block.frames))
             settings = None
             doubts: tuple[str, ...] = ()
-            if choices.standalone:
-                settings = None if before else choices.applied(Settings(pfa=config.pfa))
+            if overrides.standalone:
+                settings = None if before else overrides.applied(Settings(pfa=config.pfa))
             elif new_floor or gain != before:
                 settings = self._settings(kind, floor, track=block.track)
                 doubts = floor.doubts + self._level_doubts(kind, rms)
@@ -111,13 +89,13 @@ class Steering:
             noise = 10 * np.log10(floor.power / config.fft)
             noise += 20 * (math.log10(floor.unit) - full_scale)
             iq = scaling.scaled(config, block.frames, gain)
-            known = None if choices.standalone else noise
+            known = None if overrides.standalone else noise
             yield Step(stop, iq, settings, block.frames, rms, scale_db, known, doubts)
 
     def _gain_for(self, kind: SampleType, block: Block, rms: float, *, first: bool) -> float:
         config = self._config
         wanted = scaling.wanted_gain(config, kind, rms)
-        if self._choices.standalone:
+        if self._overrides.standalone:
             if fixed := self._gain or scaling.converter_gain(config, kind):
                 return fixed
         elif not config.is_radio:
@@ -149,7 +127,7 @@ class Steering:
             margin_db=margin_db,
             clamp_db=clamp_db,
         )
-        return self._choices.applied(settings)
+        return self._overrides.applied(settings)
 
     def _level_doubts(self, kind: SampleType, rms: float) -> tuple[str, ...]:
         if rms * self._gain < scaling.MIN_NOISE_LSB and not (kind.full_scale and rms < 1):

@@ -3,9 +3,9 @@
 import time
 from collections.abc import Iterable, Iterator
 
-from dyadscan.detection.clock import LiveClock
-from dyadscan.detection.search import Batch, Found
-from dyadscan.detection.selection import Selection
+from dyadscan.detection.input.clock import LiveClock
+from dyadscan.detection.running.search import Batch, Found
+from dyadscan.detection.settings.event_filter import EventFilter
 from dyadscan.events import Joiner
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
@@ -15,7 +15,7 @@ from dyadscan.report import Event
 
 
 def live_batches(
-    polls: Iterable[tuple[Records, int]], axes: Source, config: Config, selection: Selection
+    polls: Iterable[tuple[Records, int]], axes: Source, config: Config, event_filter: EventFilter
 ) -> Iterator[Batch]:
     """Join `polls`, each records and the frames done, from a board that has only just started.
 
@@ -27,7 +27,7 @@ def live_batches(
     def batch(records: Records, events: list[Event]) -> Batch:
         nonlocal said
         warnings, said = joiner.warnings[said:], len(joiner.warnings)
-        return Batch(frames, [Found(records, selection.choose(events), records)], None, warnings)
+        return Batch(frames, [Found(records, event_filter.choose(events), records)], None, warnings)
 
     try:
         for records, frames in polls:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from dyadscan.detection.agreement import Agreement, ByFrame, first_difference
-from dyadscan.detection.search import Batch, Search
+from dyadscan.detection.comparing.agreement import Agreement, ByFrame, first_difference
+from dyadscan.detection.running.search import Batch, Search
 
 
 class Comparison:

@@ -8,15 +8,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dyadscan.detection.ahead import ahead
-from dyadscan.detection.backends import backend_name, open_backend, software_backend
-from dyadscan.detection.choices import choices, default_profile, wanted_core
-from dyadscan.detection.clock import LiveClock
-from dyadscan.detection.options import Options
-from dyadscan.detection.selection import Selection
-from dyadscan.detection.sources import Input, open_source
-from dyadscan.detection.steering import Steering, Step
-from dyadscan.detection.stretches import Stretch, file_stretches, live_stretches
+from dyadscan.detection.input.clock import LiveClock
+from dyadscan.detection.input.sources import Input, open_source
+from dyadscan.detection.input.stretches import Stretch, file_stretches, live_stretches
+from dyadscan.detection.running.ahead import ahead
+from dyadscan.detection.running.backends import backend_name, open_backend, software_backend
+from dyadscan.detection.running.steps import Step, StepMaker
+from dyadscan.detection.settings.event_filter import EventFilter
+from dyadscan.detection.settings.options import Options
+from dyadscan.detection.settings.overrides import default_profile, overrides, wanted_core
 from dyadscan.events import Joiner
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.radio import FLUSH_FRAMES, MOST_SIGNALS
@@ -75,15 +75,15 @@ class Search:
             self.config = config = first.config
             others = [stack.enter_context(software_backend(name, config)) for name in beside]
             self.backends = [first, *others]
-            self.selection = Selection(self.source, config.fft, options)
+            self.event_filter = EventFilter(self.source, config.fft, options)
             self._options = options
             self._live = self.source.sample_count is None
             self._stretches = [] if self._live else file_stretches(self.source, config.fft)
             # Later warnings count what has been read, and so wait for the end.
-            self._first_warnings = self.source.warnings + self.selection.warnings
+            self._first_warnings = self.source.warnings + self.event_filter.warnings
             self._joiners = self._new_joiners()
-            chosen = replace(choices(options, self.source, config), raw=raw)
-            self._steering = Steering(config, chosen)
+            chosen = replace(overrides(options, self.source, config), raw=raw)
+            self._step_maker = StepMaker(config, chosen)
             self._open = stack.pop_all()
         self.frames = 0
         """The search has come up to this frame."""
@@ -116,7 +116,7 @@ class Search:
             self._first, self._step = first, None
             self._joiners = self._new_joiners() if events else []
             try:
-                for step, records in self._searched(self._steering.steps(stretch), stopped):
+                for step, records in self._searched(self._step_maker.steps(stretch), stopped):
                     yield self._batch(step, records)
             except (DyadscanError, OSError):
                 last = [no_records(backend.config) for backend in self.backends]
@@ -221,7 +221,7 @@ class Search:
                 replace(e, sample_start=e.sample_start + shift, sample_stop=e.sample_stop + shift)
                 for e in events
             ]
-        return self.selection.choose(events)
+        return self.event_filter.choose(events)
 
     def _doubts(self, doubts: Iterable[str], records: Records) -> list[str]:
         self._crowded += int(records["more"].sum())

@@ -1,6 +1,6 @@
 import pytest
 
-from dyadscan.detection.ahead import ahead
+from dyadscan.detection.running.ahead import ahead
 
 
 def test_items_come_in_order():

@@ -12,6 +12,7 @@ from dyadscan.golden.errors import DyadscanError
 BACKENDS = ("model", "rtl", "board")
 BASELINES = ("exhaustive", "unet")
 """Methods that exist only in software."""
+BURST_FORMATS = ("sigmf", "cu8", "cs16", "cf32")
 
 # What stands for each declared type, NumPy's numbers included, and what a refusal calls it.
 _KINDS: dict[type, tuple[Any, str]] = {
@@ -71,6 +72,7 @@ class Options:
     plot: str | os.PathLike | None = None
     force: bool = False
     save_bursts: str | os.PathLike | None = None
+    burst_format: str | None = None
     raw_bursts: bool = False
     burst_disk: str | float | None = None
     burst_memory: str | float | None = None
@@ -79,11 +81,16 @@ class Options:
         for field in fields(self):
             value = _checked(field.name, getattr(self, field.name), field.type)
             object.__setattr__(self, field.name, value)
-        choices = {"backend": BACKENDS, "method": METHODS + BASELINES, "profile": PROFILES}
+        choices = {
+            "backend": BACKENDS,
+            "method": METHODS + BASELINES,
+            "profile": PROFILES,
+            "burst_format": BURST_FORMATS,
+        }
         for name, known in choices.items():
             if (value := getattr(self, name)) not in (None, *known):
                 raise DyadscanError(f"unknown {name} {value!r}; choose from {', '.join(known)}")
-        for name in "raw_bursts", "burst_disk", "burst_memory":
+        for name in "burst_format", "raw_bursts", "burst_disk", "burst_memory":
             if getattr(self, name) and self.save_bursts is None:
                 raise DyadscanError(f"--{name.replace('_', '-')} goes with --save-bursts")
 

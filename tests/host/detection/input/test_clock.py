@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dyadscan.detection import clock
+from dyadscan.detection.input import clock
 from dyadscan.recordings import Source, Stamp
 
 RATE, BLOCK, START_NS = 1000, 100, 1_700_000_000 * 10**9

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from dyadscan.detection.agreement import Agreement
+from dyadscan.detection.comparing.agreement import Agreement
 from dyadscan.golden.model import Model
 from dyadscan.golden.records import RECORD
 from dyadscan.synthetic import Scene

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dyadscan.detection import scaling
+from dyadscan.detection.input import scaling
 from dyadscan.golden.config import Config
 from dyadscan.recordings.sampletype import lookup
 

@@ -4,7 +4,7 @@ import math
 import re
 from numbers import Real
 
-from dyadscan.detection.options import Options
+from dyadscan.detection.settings.options import Options
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.recordings import Source, parse_freq, unit_doubts
@@ -15,7 +15,7 @@ _BINS = re.compile(r"(\d{1,9})\s*bins?")
 _SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6}
 
 
-class Selection:
+class EventFilter:
     """The constructor refuses limits that make no sense, or that `source` cannot be held to."""
 
     def __init__(self, source: Source, fft: int, options: Options) -> None:

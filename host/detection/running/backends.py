@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dyadscan.detection.options import BASELINES, Options
+from dyadscan.detection.settings.options import BASELINES, Options
 from dyadscan.golden.backend import Backend, Samples
 from dyadscan.golden.config import BIN_FRACTION, FOLD, Config, choose_config
 from dyadscan.golden.errors import DyadscanError, require_extra

@@ -1,0 +1,1 @@
+"""The files that a search writes: annotations, the picture and saved bursts."""

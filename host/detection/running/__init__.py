@@ -1,0 +1,1 @@
+"""Run a backend over the input, and join its records into events."""
