@@ -3,7 +3,7 @@
     python benchmarks/events.py            # precision and recall
     python benchmarks/events.py --rules    # what each rule is worth
 
-Both print a table of docs/events.md. The scenes are TorchSig's, which takes the `scenes` extra
+Both print a table of docs/how/events.md. The scenes are TorchSig's, which takes the `scenes` extra
 and some minutes the first time, and those of `dyadscan.situations`.
 """
 

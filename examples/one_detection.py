@@ -1,6 +1,7 @@
 """Writes the waveform of one detection: python examples/one_detection.py FOLDER
 
-One frame goes through the paper's own method, in the core's Verilog. docs/tutorial.md reads it.
+One frame goes through the paper's own method, in the core's Verilog.
+docs/how/one-detection.md reads it.
 """
 
 import os

@@ -1,6 +1,7 @@
 """The radio profile's constants and sizes, shared by the model, its kernels and the gateware.
 
-docs/radio.md explains the blocks. Its words, in short: a *quad* is 4 adjacent bins; a *subband* is
+docs/how/radio.md explains the blocks.
+Its words, in short: a *quad* is 4 adjacent bins; a *subband* is
 16 bins, or a 64th of all if that is more; a *band* is the run of quads that one signal takes in one
 *row*; and a row is a frame or, on the *long path*, a step of 4 frames in a running sum of 16.
 """

@@ -1,6 +1,6 @@
 """The radio profile's thresholds: those of its frames, then those of its running sums.
 
-The budgets here were set by measurement. docs/radio-figures.md has the rates that they give.
+The budgets here were set by measurement. docs/figures/radio.md has the rates that they give.
 """
 
 from functools import lru_cache

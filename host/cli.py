@@ -37,7 +37,8 @@ class _Parser(argparse.ArgumentParser):
         raise DyadscanError(f"{message} (see '{self.prog} --help')")
 
 
-def _run(argv: Sequence[str]) -> int:
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Check a command line. The result's `run` carries the command out."""
     parser = _Parser(
         prog="dyadscan",
         description="Find radio signals of unknown frequency and bandwidth in IQ samples.",
@@ -51,13 +52,18 @@ def _run(argv: Sequence[str]) -> int:
             module.add_arguments(sub)
             sub.set_defaults(run=module.run)
     args = parser.parse_args(argv)
+    if args.command is None and not args.version:
+        parser.error("name a command")
+    return args
+
+
+def _run(argv: Sequence[str]) -> int:
+    args = parse(argv)
     if args.version:
         from importlib.metadata import version
 
         print("dyadscan", version("dyadscan"))
         return 0
-    if args.command is None:
-        parser.error("name a command")
     return int(args.run(args))
 
 

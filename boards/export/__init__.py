@@ -1,4 +1,4 @@
-"""The core as IP for another design. See docs/export.md."""
+"""The core as IP for another design. See docs/reference/export.md."""
 
 from dyadscan.boards.export.files import FILES, export
 

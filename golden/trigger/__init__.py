@@ -1,1 +1,1 @@
-"""The trigger and its ring of samples. docs/trigger.md explains them."""
+"""The trigger and its ring of samples. docs/reference/trigger.md explains them."""

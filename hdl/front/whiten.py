@@ -1,7 +1,7 @@
 """The plain profile's whitening: each bin over its noise floor, which the core learns and tracks.
 
 The paper takes the noise power as known. Here it is a table of logarithms, one a bin. A bin's
-*ratio* is its log power less its floor and the level. docs/noise-floor.md has the method.
+*ratio* is its log power less its floor and the level. docs/how/noise-floor.md has the method.
 
 The lanes run a clock behind what they share, so that each has its own registers for that.
 """

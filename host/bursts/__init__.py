@@ -1,4 +1,4 @@
-"""Save each burst's samples as a SigMF recording. See docs/bursts.md."""
+"""Save each burst's samples as a SigMF recording. See docs/reference/bursts.md."""
 
 from dyadscan.bursts.writer import BurstWriter
 

@@ -1,3 +1,3 @@
-"""Join what the core sends into events. See docs/events.md."""
+"""Join what the core sends into events. See docs/how/events.md."""
 
 from dyadscan.events.joiner import Joiner as Joiner

@@ -1,4 +1,4 @@
-"""The rules that make signals of pieces. docs/events.md says what each is worth."""
+"""The rules that make signals of pieces. docs/how/events.md says what each is worth."""
 
 import numpy as np
 

@@ -1,1 +1,1 @@
-"""Estimate a recording's noise floor, and find its steady signals. See docs/noise-floor.md."""
+"""Estimate a recording's noise floor, and find its steady signals. See docs/how/noise-floor.md."""

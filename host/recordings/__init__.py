@@ -1,4 +1,4 @@
-"""Read IQ recordings and bin-power files as people have them. See docs/recordings.md."""
+"""Read IQ recordings and bin-power files as people have them. See docs/reference/recordings.md."""
 
 from dyadscan.recordings.opening import open_recording
 from dyadscan.recordings.powers import PowerFrames

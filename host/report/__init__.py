@@ -1,4 +1,7 @@
-"""Events as a table, JSON Lines, SigMF annotations and a picture. See docs/recordings.md."""
+"""Events as a table, JSON Lines, SigMF annotations and a picture.
+
+See docs/reference/recordings.md.
+"""
 
 from dyadscan.report.annotations import SigmfWriter
 from dyadscan.report.event import Event, PlacedEvent

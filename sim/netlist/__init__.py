@@ -1,4 +1,7 @@
-"""An ECP5 board's final netlist, run on behavioural models of its cells. See docs/boards.md."""
+"""An ECP5 board's final netlist, run on behavioural models of its cells.
+
+See docs/reference/boards.md.
+"""
 
 from dyadscan.sim.netlist.board import NetlistBoard, require_compiler
 

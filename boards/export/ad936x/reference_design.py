@@ -1,6 +1,6 @@
 """What joins the core to Analog Devices' reference design and to its Linux.
 
-docs/ad936x.md says against which sources the names in here were checked.
+docs/reference/ad936x.md says against which sources the names in here were checked.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Reads the JSON lines of the program on an AD936x board. docs/ad936x.md has the format."""
+"""Reads the JSON lines of the program on an AD936x board.
+
+docs/reference/ad936x.md has the format.
+"""
 
 import json
 import re

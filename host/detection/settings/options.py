@@ -27,7 +27,7 @@ _KINDS: dict[type, tuple[Any, str]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """None stands for an option that was not given. docs/detect.md describes them all."""
+    """None stands for an option that was not given. docs/reference/detect.md describes them all."""
 
     # The input.
     format: str | None = None

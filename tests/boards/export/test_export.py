@@ -83,7 +83,7 @@ def test_passes_verilators_lint_as_verilog_2005(exported, options):
 
 
 def test_the_manual_lists_every_waiver():
-    manual = (Path(__file__).parents[3] / "docs" / "export.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs" / "reference" / "export.md").read_text()
     assert dict(re.findall(r"^\| `([A-Z]{8,})` \| (.*) \|$", manual, re.MULTILINE)) == WAIVERS
 
 

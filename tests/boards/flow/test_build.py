@@ -21,7 +21,7 @@ from dyadscan.cli import main
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
 
-MANUAL = Path(__file__).parents[3] / "docs" / "boards.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "reference" / "boards.md"
 
 
 def package_pins(board, ethernet=None):

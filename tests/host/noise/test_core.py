@@ -1,4 +1,4 @@
-"""The recovery times that docs/noise-floor.md states for a core on its own."""
+"""The recovery times that docs/how/noise-floor.md states for a core on its own."""
 
 import numpy as np
 import pytest
