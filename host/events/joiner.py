@@ -1,6 +1,8 @@
 """Join what the core sends into events, as it comes and in bounded memory."""
 
 from collections import defaultdict
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,6 +75,18 @@ class Joiner:
         events = self._judge(final=True)
         self._restart()
         return events
+
+    def ongoing(self) -> list[Event]:
+        """The signals that have not been given out yet, as bursts, and as they are known so far."""
+        trial = copy(self)
+        trial.warnings = []
+        return [replace(event, kind="burst") for event in trial.flush()]
+
+    @property
+    def horizon(self) -> int:
+        """No event that is yet to come starts before this frame."""
+        starts = np.concatenate([self._pieces.start, self._waiting.start])
+        return max(int(starts.min(initial=self._done - PERIOD_FRAMES)) - _HOLD, 0)
 
     def _admit(self, due: Column) -> None:
         new, self._waiting = self._waiting[due], Boxes.stacked(PIECE, self._waiting[~due])

@@ -34,7 +34,7 @@ _COARSE = "the noise is under one step (1 LSB), so --pfa does not hold; raise th
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
+class NoiseEstimate:
     """Noise `power` in each bin, in `unit`² of the file's own units. With no `reference`, exact."""
 
     unit: float
@@ -47,12 +47,12 @@ class Floor:
     doubts: tuple[str, ...] = ()
 
 
-def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> Floor:
+def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> NoiseEstimate:
     seen = spectra(config, runs, integers)
     rounding = seen.step**2 / 6  # appears with any signal, so no floor is lower
     if not len(seen.powers):
         power = np.full(config.fft, rounding or 1e-6)
-        return Floor(seen.unit, power, margin_db=_GUESS_MARGIN_DB, doubts=(_NO_NOISE,))
+        return NoiseEstimate(seen.unit, power, margin_db=_GUESS_MARGIN_DB, doubts=(_NO_NOISE,))
     least = _DYNAMIC_RANGE * float(np.quantile(seen.powers.mean(axis=1), 0.1)) + 1e-12
     powers = seen.powers + np.float32(least)
     level, busy = _levels(powers)
@@ -62,13 +62,17 @@ def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> Floor:
     power = np.maximum(without_stations(config, shape, calm, seen.kurtosis), rounding)
     if np.quantile(power, 0.75) < 4 * rounding:
         power[config.fft // 2] += rounding * config.fft  # DC then jumps by up to half a step
-        return Floor(seen.unit, power, reference, margin_db=_GUESS_MARGIN_DB, doubts=(_COARSE,))
+        return NoiseEstimate(
+            seen.unit, power, reference, margin_db=_GUESS_MARGIN_DB, doubts=(_COARSE,)
+        )
     # How far the level varies beyond what white noise gives, apart from steps and wide bursts.
     low, high = np.quantile(level, [0.1, 0.9])
     spread = np.var(level[np.abs(level - low) <= 3]) if len(level) > 16 else 0
     wander = float(max(spread - ideal**2, 0) ** 0.5)
     allowances, doubts = (min(wander, 2.0), min(6 * wander, 5.0)), (_FEW,) * (len(powers) < 3)
-    return Floor(seen.unit, power, reference, True, bool(high > low + 3), *allowances, doubts)
+    return NoiseEstimate(
+        seen.unit, power, reference, True, bool(high > low + 3), *allowances, doubts
+    )
 
 
 def _levels(powers: Powers) -> tuple[Powers, Powers]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dyadscan.golden.config import Config
-from dyadscan.noise.floor import Floor, estimate
+from dyadscan.noise.floor import NoiseEstimate, estimate
 from dyadscan.noise.spectra import SPACING, file_runs, survey_frames
 from dyadscan.recordings import Recording
 
@@ -24,7 +24,7 @@ class Block(NamedTuple):
     """
 
     frames: np.ndarray
-    floor: Floor
+    floor: NoiseEstimate
     ahead: tuple[np.ndarray, ...] = ()
     track: bool = False
     """The floor is of a stream's start, and the core must keep it up to date."""
@@ -34,7 +34,9 @@ def block_frames(config: Config) -> int:
     return max(BLOCK_SAMPLES // config.fft, config.span)
 
 
-def file_blocks(config: Config, recording: Recording, given: Floor | None) -> Iterator[Block]:
+def file_blocks(
+    config: Config, recording: Recording, given: NoiseEstimate | None
+) -> Iterator[Block]:
     """With no floor `given`, a long file is cut into chapters, and each gets its own."""
     fft, size, count = config.fft, block_frames(config), (recording.sample_count or 0) // config.fft
     chapters = 1 if given else -(-count // (SPACING * survey_frames(config)))
@@ -81,7 +83,9 @@ def _opening(arrivals: Iterable[np.ndarray], wanted: int) -> tuple[list[np.ndarr
     return parts, False
 
 
-def stream_blocks(config: Config, recording: Recording, given: Floor | None) -> Iterator[Block]:
+def stream_blocks(
+    config: Config, recording: Recording, given: NoiseEstimate | None
+) -> Iterator[Block]:
     """With no floor `given`, the first frames wait for an estimate, which the core then tracks."""
     arrivals, size = _arrivals(config, recording), block_frames(config)
     wanted, rest = survey_frames(config), np.zeros((0, config.fft), recording.type.dtype)

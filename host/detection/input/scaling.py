@@ -6,7 +6,7 @@ import numpy as np
 
 from dyadscan.golden.backend import Samples
 from dyadscan.golden.config import Config
-from dyadscan.noise.floor import Floor
+from dyadscan.noise.floor import NoiseEstimate
 from dyadscan.recordings import SampleType
 
 MIN_NOISE_LSB = 3.0
@@ -27,7 +27,7 @@ def _exact_gain(kind: SampleType) -> float:
     return 2.0 if kind.zero % 1 else 1.0
 
 
-def noise_rms(floor: Floor) -> float:
+def noise_rms(floor: NoiseEstimate) -> float:
     """Of I or Q, in the file's units, for white noise at the level of the band's middle."""
     return floor.unit * float(np.sqrt(np.median(floor.power.reshape(4, -1)[1:3]) / 2))
 

@@ -14,7 +14,7 @@ from dyadscan.golden.backend import Backend
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import Records
 from dyadscan.golden.settings import Settings, white_floor
-from dyadscan.noise.floor import Floor
+from dyadscan.noise.floor import NoiseEstimate
 from dyadscan.recordings import PowerFrames, Recording, SampleType
 
 _MAX_NOISE_SHARE = 0.5  # of full scale; Gaussian noise this strong is clipped in 5% of values
@@ -107,7 +107,7 @@ class StepMaker:
             gain = scaling.fitted(config, gain, frames, rms)
         return gain
 
-    def _settings(self, kind: SampleType, floor: Floor, *, track: bool) -> Settings:
+    def _settings(self, kind: SampleType, floor: NoiseEstimate, *, track: bool) -> Settings:
         config = self._config
         power = floor.power * (floor.unit * self._gain) ** 2 + scaling.rounding(kind, self._gain)
         if np.ptp(power):

@@ -12,7 +12,7 @@ from dyadscan.detection.settings.options import BASELINES, Options
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.settings import MAX_DB, Settings
-from dyadscan.noise.floor import Floor, estimate
+from dyadscan.noise.floor import NoiseEstimate, estimate
 from dyadscan.noise.spectra import file_runs
 from dyadscan.recordings import PowerFrames, Recording, open_recording
 
@@ -23,7 +23,7 @@ _RANGE = re.compile(r"([-+\d.e_]*):([-+\d.e_]*)")
 class Overrides:
     """What the user has settled. Whatever is None comes from the recording."""
 
-    floor: Floor | None = None
+    floor: NoiseEstimate | None = None
     margin_db: float | None = None
     clamp_db: float | None = None
     track: bool = False
@@ -82,7 +82,7 @@ def overrides(options: Options, source: Recording | PowerFrames, config: Config)
             raise DyadscanError("give --noise or --noise-power, not both")
         if not 1e-300 < options.noise_power < math.inf:
             raise DyadscanError(f"--noise-power must be above 0, not {options.noise_power:g}")
-        floor = Floor(options.noise_power**0.5, np.ones(config.fft))
+        floor = NoiseEstimate(options.noise_power**0.5, np.ones(config.fft))
     elif given["--noise"]:
         where = str(options.noise)
         if not os.path.exists(where) and (bounds := _RANGE.fullmatch(where)):
@@ -99,13 +99,13 @@ def overrides(options: Options, source: Recording | PowerFrames, config: Config)
     )
 
 
-def _quiet_floor(config: Config, recording: Recording, start: int, stop: int) -> Floor:
+def _quiet_floor(config: Config, recording: Recording, start: int, stop: int) -> NoiseEstimate:
     """The floor of samples that the user says are quiet. All that lies over it is signal."""
     runs = file_runs(config, recording, start, stop)
     return replace(estimate(config, runs, not recording.type.is_float), follow=False)
 
 
-def _range_floor(config: Config, source: Recording, bounds: re.Match[str]) -> Floor:
+def _range_floor(config: Config, source: Recording, bounds: re.Match[str]) -> NoiseEstimate:
     count, text = source.sample_count, bounds[0]
     if count is None:
         raise DyadscanError("--noise START:STOP needs a file; for a stream use --noise FILE")
@@ -120,7 +120,7 @@ def _range_floor(config: Config, source: Recording, bounds: re.Match[str]) -> Fl
     return _quiet_floor(config, source, start, stop)
 
 
-def _file_floor(config: Config, source: Recording, path: str, options: Options) -> Floor:
+def _file_floor(config: Config, source: Recording, path: str, options: Options) -> NoiseEstimate:
     if path == "-":
         raise DyadscanError("--noise needs a file, not standard input")
     try:
