@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """What a program can see of the dyadscan that is installed, in a form that JSON can hold.
 
-`python survey.py FOLDER` stores that for a release. The tests survey today's code, and compare.
+`store.py` stores that for a release. The tests survey today's code, and compare.
 """
 
 import argparse
@@ -10,8 +10,9 @@ import importlib
 import inspect
 import io
 import json
-import sys
+import re
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -23,69 +24,25 @@ from dyadscan.golden.config import Config
 from dyadscan.golden.model import Model
 from dyadscan.golden.settings import Settings, register_writes
 from dyadscan.golden.thresholds import Reference
+from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.hdl.axi import AxiCore
 from dyadscan.hdl.core import Core
 
-_BACKEND = "process process_powers finish load counters close"
-NAMES = {
-    "golden.config": "Config",
-    "golden.settings": "Settings Settings.known_noise Settings.for_powers register_writes",
-    "golden.thresholds": "Reference",
-    "golden.errors": "DyadscanError",
-    "golden.backend": "Backend",
-    "golden.model": "Model detect_powers " + " ".join(f"Model.{m}" for m in _BACKEND.split()),
-    "sim.harness": "Rtl detect_powers " + " ".join(f"Rtl.{m}" for m in _BACKEND.split()),
-    "sim.bench": "run",
-    "sim.verilog": "to_verilog",
-    "sim.virtual_board": "VirtualBoard VirtualBoard.close",
-    "hdl.core": "Core",
-    "hdl.axi": "AxiCore",
-    "hdl.layouts": "samples",
-    "hdl.registers": "BUS",
-    "boards.board": "find_board AdcPins Board pmod",
-    "boards.protocol": "Source.ADC Source.TEST",
-    "boards.flow.build": "build",
-    "boards.flow.ecp5": "measure",
-    "link.board": "open_board",
-    "recordings": "open_recording Recording.blocks Recording.read",
-    "report": "Event TableWriter TableWriter.write",
-    "events": "Joiner Joiner.push Joiner.flush",
-    "synthetic": "Scene Scene.band Scene.ofdm Scene.fsk Scene.tone Scene.gaussian",
-    "golden.paper.exhaustive": "exhaustive_search",
-    "golden.paper.dyadic": "dyadic_search binary_search",
-    "golden.paper.known": "known_interval",
-    "golden.paper.theory": "thresholds known_threshold false_alarm_bound miss_bound",
-    "golden.paper.calibration": "normalize combine_antennas",
-    "golden.paper.boxes": "iou",
-    "golden.unet.detector": "unet_search",
-}
-_INTERNAL = {"self", "idle", "kernels", "optimize"}  # arguments that no page gives
-COMMANDS = "demo detect compare build export monitor virtual-board evaluate characterize train"
-CONFIGS = [
-    {},
-    {"fft": 64, "pfa": 1e-3},
-    {"fft": 256, "max_signals": 1},
-    {"fft": 256, "window": "hann", "lanes": 2, "iq_bits": 12},
-    {"fft": 512, "window": "tukey", "method": "paper"},
-    {"fft": 128, "window": "hamming", "span": 8, "max_signals": 2},
-    {"fft": 256, "window": "blackman", "iq_bits": 8, "max_signals": 8},
-    {"fft": 4096, "window": "blackman-harris", "lanes": 4},
-]
-DETECT_OPTIONS = [
-    "--noise-power 3200",
-    "--window rect",
-    "--window hann --fft 256 --noise 0:16384 --margin 1 --clamp 2 --track",
-    "--span 4 --fft 256 --pfa 1e-4 --max-signals 2 --noise-power 3200",
-    "--method paper --noise-power 3200",
-    "--method exhaustive --noise-power 3200",
-]
+# Keywords that no page of the manual gives.
+_INTERNAL = {"idle", "kernels", "noise_dbfs", "optimize", "roomy", "verilog"}
 SIGMA, FRAMES = 40, 48
+RADIO_FRAMES = 160
+
+
+def core_of(options):
+    """The core that a release built from these options, as today's code has to ask for it."""
+    return Config.radio(**options) if options.get("profile") == "radio" else Config(**options)
 
 
 def parameters(name):
     """Of `module:attribute`: each one's name, kind and default. None if it is no function."""
     module, path = name.split(":")
-    thing = importlib.import_module(f"dyadscan.{module}")
+    thing = importlib.import_module(f"dyadscan.{module}" if module else "dyadscan")
     for attribute in path.split("."):
         thing = getattr(thing, attribute)
     try:
@@ -98,7 +55,10 @@ def parameters(name):
             return "required"
         return "a function" if callable(value) else repr(value)
 
-    return [[p.name, p.kind.name, default(p.default)] for p in found if p.name not in _INTERNAL]
+    def is_public(p):
+        return p.name != "self" and not (p.name in _INTERNAL and p.default is not p.empty)
+
+    return [[p.name, p.kind.name, default(p.default)] for p in found if is_public(p)]
 
 
 def flags(command):
@@ -121,16 +81,16 @@ def flags(command):
 
 def ports(component, options):
     """Each port's direction and width."""
-    block = {"Core": Core, "AxiCore": AxiCore}[component](Config(**options))
+    block = {"Core": Core, "AxiCore": AxiCore}[component](core_of(options))
     return {
         ".".join(path): [member.flow.name, len(Value.cast(value))]
         for path, member, value in block.signature.flatten(block)
     }
 
 
-def payloads():
+def payloads(**options):
     """The offset and width of each field of the core's records and samples."""
-    core = Core(Config(iq_bits=12))
+    core = Core(core_of({"iq_bits": 12} | options))
     layouts = {"o": core.o.payload.shape(), "i": core.i.payload.shape().elem_shape}
     return {
         f"{port}.{name}": [field.offset, field.width]
@@ -139,49 +99,106 @@ def payloads():
     }
 
 
-def recording(fft, iq_bits=16):
-    """Samples (n, 2): noise, from frame 33 on with tones, bands, a click and some clipping.
+def _sigma(iq_bits):
+    return min(SIGMA, (1 << iq_bits - 1) // 16)
 
-    NumPy promises that `RandomState` gives the same numbers in every version.
-    """
-    random = np.random.RandomState(fft)
-    bins = random.normal(size=(FRAMES, fft)) + 1j * random.normal(size=(FRAMES, fft))
-    bins[33:37, fft // 8 : fft // 4] *= 3
-    bins[35:40, fft // 2 + 9 : fft // 2 + 13] *= 12
-    bins[42, 3::20] *= 30
-    samples = np.fft.ifft(np.fft.ifftshift(bins, axes=1), norm="ortho")
-    samples[38:41] += np.exp(2j * np.pi * 0.3713 * np.arange(fft))
-    samples[45, fft // 2] += 1e6
+
+def _noise(random, frames, fft):
+    """Bins (frames, fft). NumPy promises that `RandomState` gives the same in every version."""
+    return random.normal(size=(frames, fft)) + 1j * random.normal(size=(frames, fft))
+
+
+def _in_time(bins):
+    return np.fft.ifft(np.fft.ifftshift(bins, axes=1), norm="ortho")
+
+
+def _codes(samples, iq_bits):
     limit = 1 << iq_bits - 1
-    parts = min(SIGMA, limit // 16) * samples.view(float).reshape(-1, 2)
+    parts = _sigma(iq_bits) * samples.view(float).reshape(-1, 2)
     return np.clip(np.rint(parts), -limit, limit - 1).astype(np.int16)
 
 
+def recording(fft, iq_bits=16):
+    """Samples (n, 2): noise, from frame 33 on with tones, bands, a click and some clipping."""
+    bins = _noise(np.random.RandomState(fft), FRAMES, fft)
+    bins[33:37, fft // 8 : fft // 4] *= 3
+    bins[35:40, fft // 2 + 9 : fft // 2 + 13] *= 12
+    bins[42, 3::20] *= 30
+    samples = _in_time(bins)
+    samples[38:41] += np.exp(2j * np.pi * 0.3713 * np.arange(fft))
+    samples[45, fft // 2] += 1e6
+    return _codes(samples, iq_bits)
+
+
+def radio_recording(fft, iq_bits=16, *, before=0, after=0):
+    """Samples (n, 2) that give every kind of word, between `before` and `after` frames of noise.
+
+    A carrier comes on in the last frames of the scene, and stays.
+    """
+    bins = _noise(np.random.RandomState(fft), before + RADIO_FRAMES + after, fft)
+    scene, eighth = bins[before:], fft // 8
+    scene[40:52, eighth : eighth + 20] *= 10
+    scene[44:76, 6 * eighth : 7 * eighth] *= 1.5  # too weak for single frames
+    # Two strong bands, with a valley between them that stays over the noise.
+    scene[58:64, 2 * eighth : 2 * eighth + 48] *= np.repeat([40, 4, 40], 16)
+    scene[80, 3::12] *= 12  # more signals than a frame has places for
+    scene[90:95] *= 4  # a burst that fills the band
+    scene[106:110] = 0
+    scene[118:] *= 2  # a step of gain
+    scene[148:, 5 * eighth] *= 20
+    samples = _in_time(bins)
+    samples[before + 68 : before + 71] += np.exp(-2j * np.pi * 0.0713 * np.arange(fft))
+    samples[before + 100, fft // 2] += 1e6
+    return _codes(samples, iq_bits)
+
+
 def _settings(config):
-    power = 2 * min(SIGMA, (1 << config.iq_bits - 1) // 16) ** 2
+    power = 2 * _sigma(config.iq_bits) ** 2
     floor = power * np.linspace(1, 1.5, config.fft)
-    return {
+    settings = {
         "known noise": Settings.known_noise(config, power),
         "learned": Settings(learn_frames=32),
         "loaded": Settings(pfa=1e-4, floor=floor, reference=Reference(64, 4), margin_db=1),
     }
+    if not config.is_radio:
+        return settings
+    trigger = Trigger(bin_start=9, bin_stop=99, least_width=2, most_width=40, least_snr_db=12)
+    tuned = {"step_db": 4, "burst_frames": 3, "stop_band_db": 20, "gap": 5, "trigger": trigger}
+    return {
+        "learned": settings["learned"],
+        "loaded": replace(settings["loaded"], track=False, **tuned),
+        "raw": replace(settings["known noise"], clamp_db=2, raw=True),
+    }
 
 
 def _rows(records):
+    """Whole numbers, and then the SNR and the score."""
     names = ["frame_start", "frame_stop", "bin_start", "bin_stop", "sum"]
     names += ["more", "clipped", "saturated", "lost"]
+    columns = [records[name] for name in names]
+    if "kind" in records.dtype.names:
+        columns += [records[name] for name in ("kind", "centre", "first", "last")]
+        # Hundredths of a decibel are finer than the steps of the word's own fields.
+        columns += [np.rint(100 * records[x]) for x in ("power_dbfs", "noise_dbfs", "change_db")]
+    whole = np.column_stack(columns).astype(np.int64).tolist()
     rounded = np.c_[records["snr_db"], records["score"]].round(3).tolist()
-    pairs = zip(records, rounded, strict=True)
-    return [[int(record[name]) for name in names] + floats for record, floats in pairs]
+    return [numbers + floats for numbers, floats in zip(whole, rounded, strict=True)]
 
 
 def records(backend):
     """What a new backend gives under several settings, one after the other."""
     config, found = backend.config, {}
-    samples = recording(config.fft, config.iq_bits)
+
+    def run(samples):
+        return _rows(np.concatenate([backend.process(samples), backend.finish()]))
+
+    if config.is_radio:
+        # Long enough to learn the floor, and for the carrier to get a word of progress.
+        found["power-on"] = run(radio_recording(config.fft, config.iq_bits, before=224, after=512))
+    samples = (radio_recording if config.is_radio else recording)(config.fft, config.iq_bits)
     for name, settings in _settings(config).items():
         backend.load(settings)
-        found[name] = _rows(np.concatenate([backend.process(samples), backend.finish()]))
+        found[name] = run(samples)
     powers = np.random.RandomState(1).standard_exponential((7, config.fft))
     powers[1:3, 5:30] *= 8
     powers[6, 40] = 1e9
@@ -191,9 +208,10 @@ def records(backend):
     return found | {"counters": [counters.frames, counters.clipped, counters.saturated]}
 
 
-def writes(name):
-    """The register writes of a small core's settings."""
-    config = Config(fft=64)
+def writes(key):
+    """The register writes of a small core's settings, as "learned" or "radio, learned"."""
+    profile, _, name = key.rpartition(", ")
+    config = core_of({"profile": profile, "fft": 256} if profile else {"fft": 64})
     return [[int(a), int(v)] for a, v in register_writes(config, _settings(config)[name])]
 
 
@@ -209,7 +227,8 @@ def printed(*arguments):
 def on_a_recording(command, options):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "capture_433.92M_1024k.cs16")
-        recording(1024).tofile(path)
+        radio = "--profile radio" in options
+        (radio_recording(1024, before=224) if radio else recording(1024)).tofile(path)
         # The model stands in for the hardware of `compare`, which saves a build.
         with mock.patch("dyadscan.sim.harness.Rtl", Model):
             return printed(command, path, *options.split())
@@ -225,23 +244,8 @@ def fields(value, path=""):
     return [path + kinds[type(value)]] if value is not None else []
 
 
-def store(folder):
-    def write(name, entries):
-        lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
-        (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-    names = [f"{module}:{name}" for module, listed in NAMES.items() for name in listed.split()]
-    write("names", {name: parameters(name) for name in names})
-    write("flags", {command: flags(command) for command in ["--version", *COMMANDS.split()]})
-    cases = [(block, options) for block in ("Core", "AxiCore") for options in CONFIGS[:4:3]]
-    write("ports", {json.dumps(case): ports(*case) for case in cases})
-    write("payloads", payloads())
-    write("records", {json.dumps(each): records(Model(Config(**each))) for each in CONFIGS})
-    write("writes", {name: writes(name) for name in _settings(Config())})
-    write("detect", {x: on_a_recording("detect", f"--frames {x}") for x in DETECT_OPTIONS})
-    commands = [("detect", "--window rect"), ("compare", "--window rect --against reference")]
-    write("fields", {" ".join(each): fields(on_a_recording(*each)) for each in commands})
-
-
-if __name__ == "__main__":
-    store(Path(sys.argv[1]))
+def module_ports(verilog, name):
+    """The direction and width of each port of a Verilog module."""
+    [module] = re.findall(rf"(?ms)^module {name}\s*\(.*?^endmodule", verilog)
+    declared = re.findall(r"\b(in|out)put +(?:wire +)?(?:\[(\d+):0\] +)?(\w+)", module)
+    return {port: [way.capitalize(), int(top or 0) + 1] for way, top, port in declared}

@@ -1,7 +1,6 @@
-"""The release's files still open, and today's files have all that they had."""
+"""A release's files still open, and today's files have all that they had."""
 
 import json
-import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -17,87 +16,45 @@ from dyadscan.studies.evaluate.report import report_of
 
 from ..boards.flow.conftest import small_system  # noqa: F401
 from . import survey
-from .pins import RELEASE, stored
-
-
-@pytest.fixture(scope="module")
-def export(tmp_path_factory):
-    """Today's export, which replaces the release's in its folder without --force."""
-    out = shutil.copytree(RELEASE / "export", tmp_path_factory.mktemp("release") / "ip")
-    (out / "dyadscan_axi.v").touch()
-    assert main(["export", "--out", str(out), "--fft", "256", "--max-signals", "1"]) == 0
-    return out
-
-
-def table_rows(folder):
-    """The rows of the register map's tables, less any words on their meaning."""
-    rows = set()
-    text = (folder / "dyadscan_axi_registers.md").read_text()
-    for table in re.findall(r"(?m)(?:^\|.*\n)+", text):
-        head, _, *lines = ([c.strip() for c in row.split("|")] for row in table.splitlines())
-        rows |= {tuple(c for c, h in zip(x, head, strict=True) if h != "meaning") for x in lines}
-    return rows
-
-
-def constants(folder):
-    text = (folder / "dyadscan_axi.h").read_text().replace("\\\n", " ")
-    return dict(re.findall(r"(?m)^#define (\w+) +(.*)", re.sub(" +", " ", text)))
-
-
-def test_the_register_map(export):
-    pinned = table_rows(RELEASE / "export")
-    assert len(pinned) > 60
-    assert pinned <= table_rows(export)
-
-
-def test_the_c_header(export):
-    pinned = constants(RELEASE / "export")
-    assert len(pinned) > 60
-    assert pinned.items() <= constants(export).items()
-    assert "#define DYADSCAN_RECORD(" in (export / "dyadscan_axi.h").read_text()
-
-
-def test_the_exported_module(export):
-    text = (export / "dyadscan_axi.v").read_text()
-    [module] = re.findall(r"(?ms)^module dyadscan_axi\s*\(.*?^endmodule", text)
-    declared = re.findall(r"\b(in|out)put +(?:wire +)?(?:\[(\d+):0\] +)?(\w+)", module)
-    ports = {name: [way.capitalize(), int(top or 0) + 1] for way, top, name in declared}
-    assert stored("ports.json")['["AxiCore", {}]'].items() <= ports.items()
+from .pins import FIRST, SECOND, stored
 
 
 def test_a_reports_configuration_is_still_one():
-    assert Config(**stored("ulx3s/report.json")["config"]) == Config()
+    assert Config(**stored(FIRST / "ulx3s/report.json")["config"]) == Config()
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("small_system")
 def test_a_build_replaces_the_releases_and_reports_the_same_fields(tmp_path):
     """Both builds have a few gates in place of the core."""
-    out = shutil.copytree(RELEASE / "ulx3s", tmp_path / "build")
+    out = shutil.copytree(FIRST / "ulx3s", tmp_path / "build")
     assert main(["build", "--board", "ulx3s-25f", "--out", str(out), "--window", "rect"]) == 0
-    today, pinned = json.loads((out / "report.json").read_text()), stored("ulx3s/report.json")
+    today, pinned = (
+        json.loads((out / "report.json").read_text()),
+        stored(FIRST / "ulx3s/report.json"),
+    )
     assert pinned.keys() <= today.keys()
     assert set(survey.fields(pinned)) <= set(survey.fields(today))
     assert pinned["config"].items() <= today["config"].items()
 
 
 def test_a_benchmark_knows_the_releases_folder_for_its_own(tmp_path):
-    out = shutil.copytree(RELEASE / "benchmark", tmp_path / "benchmark")
+    out = shutil.copytree(FIRST / "benchmark", tmp_path / "benchmark")
     OutputFolder(out, "benchmark", ["results.json"], force=False).clear()
     assert not (out / "results.json").exists()
 
 
 def assert_writes_the_same(report, folder, out):
     """Today's writer takes the stored rows, and gives the stored data and tables."""
-    data = stored(f"{folder}/{report.data}")
+    data = stored(FIRST / f"{folder}/{report.data}")
     tables = report.write(out, data["seed"], data["rows"])
     assert data.items() <= json.loads((out / report.data).read_text()).items()
-    pinned = (RELEASE / folder / report.tables).read_text()
+    pinned = (FIRST / folder / report.tables).read_text()
     assert set(pinned.splitlines()) <= set(tables.splitlines())
 
 
 def test_the_data_of_evaluate(tmp_path):
-    plan = stored("evaluate/results.json")["plan"]
+    plan = stored(FIRST / "evaluate/results.json")["plan"]
     report = report_of(Plan(**plan | {name: Sweep(**plan[name]) for name in ("line", "tile")}))
     assert len(report.figures) >= 16
     assert_writes_the_same(replace(report, figures={}), "evaluate", tmp_path)
@@ -113,19 +70,26 @@ def test_unet_weights():
 
     from dyadscan.golden.unet import store
 
-    model = store.load(RELEASE / "unet.safetensors")
+    model = store.load(FIRST / "unet.safetensors")
     assert (model.recipe.channels, model.step, len(model.history)) == ((2, 2, 2), 128, 4)
     [log_odds] = model.network(torch.tensor([[1, 0.5, 30, 40]])).tolist()
     assert log_odds == pytest.approx([-2.23502, -2.59777, 2.63413, 2.19255], abs=1e-3)
 
 
-def test_annotations_are_replaced_and_the_users_kept(tmp_path):
-    meta = shutil.copy(RELEASE / "capture.sigmf-meta", tmp_path)
-    survey.recording(1024).tofile(tmp_path / "capture.sigmf-data")
-    # One record a frame gives other events than the stored ones.
-    options = ["--noise-power", "3200", "--max-signals", "1", "--sigmf", meta, "--force"]
-    events = survey.printed("detect", meta, *options)
-    pinned, today = stored("capture.sigmf-meta"), json.loads(Path(meta).read_text())
+@pytest.mark.parametrize(
+    ("release", "samples", "options"),
+    [
+        # These options give other events than the stored ones.
+        (FIRST, survey.recording(1024), "--noise-power 3200 --max-signals 1"),
+        (SECOND, survey.radio_recording(256), "--fft 256 --min-length 8frames"),
+    ],
+    ids=[FIRST.name, SECOND.name],
+)
+def test_annotations_are_replaced_and_the_users_kept(release, samples, options, tmp_path):
+    meta = shutil.copy(release / "capture.sigmf-meta", tmp_path)
+    samples.tofile(tmp_path / "capture.sigmf-data")
+    events = survey.printed("detect", meta, *options.split(), "--sigmf", meta, "--force")
+    pinned, today = stored(release / "capture.sigmf-meta"), stored(Path(meta))
 
     assert set(survey.fields(pinned)) <= set(survey.fields(today))
     assert today["global"]["core:description"] == "a user's words"

@@ -1,16 +1,17 @@
-"""The release's Python names, flags, JSON fields and ports."""
+"""The releases' Python names, flags, JSON fields and ports."""
 
 import json
 import runpy
 import sys
 import tomllib
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from . import survey
-from .pins import each_of, stored
+from .pins import FIRST, SECOND, each_of, stored
 
 
 @each_of("names")
@@ -35,7 +36,8 @@ def test_a_command_takes_the_flags_that_it_took(key, pinned):
     today = survey.flags(key)
     for flag, (values, required, choices) in pinned.items():
         new_values, new_required, new_choices = today.pop(flag)
-        assert new_values == values, flag
+        # An argument that took one value may come to take several.
+        assert new_values == values or (values is None and flag.startswith("argument")), flag
         assert required or not new_required, flag
         assert new_choices is None or set(choices or ["anything"]) <= set(new_choices), flag
     assert not [flag for flag, (_, required, _) in today.items() if required]
@@ -47,8 +49,12 @@ def test_a_command_takes_the_flags_that_it_took(key, pinned):
         ("dyadscan.golden.characterize.fit", "out --force --jobs"),
         ("benchmarks/gateware.py", "--out --seeds --jobs"),
         ("benchmarks/software.py", "--samples --runs"),
+        ("dyadscan.commands.fit", "out --force --jobs"),
+        ("benchmarks/ethernet.py", "--blocks --runs"),
+        ("benchmarks/xilinx.py", "--out --profile --lanes"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
 def test_the_other_programs_start(program, flags, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [program, "--help"])
     with pytest.raises(SystemExit, match="0"):
@@ -74,17 +80,17 @@ def test_json_has_its_fields(key, pinned):
     ],
 )
 def test_events_have_their_fields_whichever_profile_the_options_choose(options):
-    pinned = stored("fields.json")["detect --window rect"]
+    pinned = stored(FIRST / "fields.json")["detect --window rect"]
     assert set(pinned) <= set(survey.fields(survey.on_a_recording("detect", options)))
 
 
 def test_the_default_profiles_records_have_their_fields():
-    pinned = survey.fields(stored("detect.json")["--window rect"])
+    pinned = survey.fields(stored(FIRST / "detect.json")["--window rect"])
     assert set(pinned) <= set(survey.fields(survey.on_a_recording("detect", "--frames")))
 
 
 def test_the_default_profiles_comparison_has_its_fields():
-    pinned = stored("fields.json")["compare --window rect --against reference"]
+    pinned = stored(FIRST / "fields.json")["compare --window rect --against reference"]
     today = survey.on_a_recording("compare", "--against reference")
     assert set(pinned) <= set(survey.fields(today))
 
@@ -93,7 +99,7 @@ def test_the_boards():
     from dyadscan.boards.board import find_board
 
     names = [f"ulx3s-{size}f" for size in (12, 25, 45, 85)]
-    names += ["ecpix5-45f", "ecpix5-85f", "arty-a7-35", "arty-a7-100"]
+    names += ["ecpix5-45f", "ecpix5-85f", "arty-a7-35", "arty-a7-100", "colorlight-5a-75b"]
     assert [find_board(name).name for name in names] == names
 
 
@@ -122,7 +128,8 @@ def test_the_sample_formats(kind, zero, endings, tmp_path):
 
 def test_the_extras():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
-    assert {"sim", "synth", "unet", "benchmark", "test"} <= project["optional-dependencies"].keys()
+    extras = {"sim", "synth", "unet", "benchmark", "test", "ethernet", "mat", "scenes"}
+    assert extras <= project["optional-dependencies"].keys()
 
 
 @each_of("ports")
@@ -130,8 +137,32 @@ def test_ports(key, pinned):
     assert pinned.items() <= survey.ports(*json.loads(key)).items()
 
 
-def test_the_fields_of_the_streams():
-    assert stored("payloads.json").items() <= survey.payloads().items()
+@pytest.mark.parametrize(("release", "profile"), [(FIRST, "plain"), (SECOND, "radio")])
+def test_the_fields_of_the_streams(release, profile):
+    assert stored(release / "payloads.json").items() <= survey.payloads(profile=profile).items()
+
+
+def test_the_kinds_of_word():
+    from dyadscan.golden.radio import Kind
+
+    names = "SIGNAL", "WEAK", "FULL_BAND", "GAIN", "SILENCE", "LEARNING"
+    assert [Kind[name] for name in names] == [0, 1, 2, 3, 4, 5]
+
+
+def test_find_events_takes_the_flags_of_detect_as_keywords():
+    import dyadscan
+
+    flags = stored(SECOND / "flags.json")["detect"].keys() - {"--help", "--json", "--frames"}
+    keywords = {flag[2:].replace("-", "_"): None for flag in flags if flag.startswith("--")}
+    keywords |= {"fft": 256, "rate": 256e3, "freq": "433.92M", "band": (433.83e6, 433.835e6)}
+    samples = survey.radio_recording(256) @ [1, 1j]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dyadscan.DyadscanWarning)
+        event = next(dyadscan.find_events(samples, **keywords))
+    pinned = stored(SECOND / "fields.json")["detect --profile radio"]
+    assert set(pinned) <= set(survey.fields(event.to_json()))
+    assert all(getattr(event, name) == value for name, value in event.to_json().items())
+    assert event.time_utc is None
 
 
 def test_the_attributes_of_the_core_and_its_configuration():
@@ -186,4 +217,5 @@ def test_a_scene_and_a_joiner():
     records = Model(Config(), Settings.known_noise(Config(), 100**2)).process(samples)
     joiner = Joiner(Config())
     events = [*joiner.push(records, 16), *joiner.flush()]
+    assert list(joiner.warnings) == []
     assert any(e.bin_start < 150 < e.bin_stop and e.sample_start < 6000 for e in events)

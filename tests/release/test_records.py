@@ -1,25 +1,28 @@
-"""The plain core gives the release's records, bit for bit."""
+"""The core gives the releases' records and words, bit for bit."""
 
 import json
 
 import pytest
 
-from dyadscan.golden.config import Config
 from dyadscan.golden.model import Model
 from dyadscan.sim.harness import Rtl
 
 from . import survey
-from .pins import assert_same_records, each_of, stored
+from .pins import FIRST, SECOND, assert_same_records, each_of, stored
 
 
 @each_of("records")
 def test_the_model(key, pinned):
-    assert_same_records(survey.records(Model(Config(**json.loads(key)))), pinned)
+    assert_same_records(survey.records(Model(survey.core_of(json.loads(key)))), pinned)
 
 
-def test_the_rtl():
-    with Rtl(Config()) as rtl:
-        assert_same_records(survey.records(rtl), stored("records.json")["{}"])
+@pytest.mark.parametrize(
+    ("release", "key"),
+    [(FIRST, "{}"), pytest.param(SECOND, '{"profile": "radio"}', marks=pytest.mark.slow)],
+)
+def test_the_rtl(release, key):
+    with Rtl(survey.core_of(json.loads(key))) as rtl:
+        assert_same_records(survey.records(rtl), stored(release / "records.json")[key])
 
 
 @each_of("writes")
