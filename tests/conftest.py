@@ -23,10 +23,25 @@ def pytest_collection_modifyitems(items):
     items.sort(key=place)
 
 
+def folder_named_by(variable):
+    if not os.environ.get(variable):
+        pytest.skip(f"set {variable} to a folder of recordings")
+    return Path(os.environ[variable])
+
+
 @pytest.fixture(scope="session")
 def captures():
     """The folder of public recordings, with their `manifest.json`."""
-    folder = os.environ.get("DYADSCAN_CAPTURES")
-    if not folder:
-        pytest.skip("set DYADSCAN_CAPTURES to a folder of recordings")
-    return Path(folder)
+    return folder_named_by("DYADSCAN_CAPTURES")
+
+
+@pytest.fixture(scope="session")
+def real_recordings():
+    """The folder of public recordings of many services."""
+    return folder_named_by("DYADSCAN_RECORDINGS")
+
+
+@pytest.fixture(scope="session")
+def sensor_recordings():
+    """The folder of public recordings of sensors that rtl_433 decodes."""
+    return folder_named_by("DYADSCAN_SENSORS")
