@@ -6,6 +6,10 @@ docs/how/one-detection.md reads it.
 
 import os
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +51,23 @@ async def finds_the_signal(dut: Any) -> None:
     assert abs(record["bin_start"] - SIGNAL.start) <= 2 >= abs(record["bin_stop"] - SIGNAL.stop)
 
 
+@contextmanager
+def progress(task: str, every_seconds: float = 10) -> Iterator[None]:
+    """Name a slow step, and say now and then that it is still running."""
+    started, finished = time.monotonic(), threading.Event()
+
+    def remind() -> None:
+        while not finished.wait(every_seconds):
+            print(f"  still {task}, after {time.monotonic() - started:.0f} s", file=sys.stderr)
+
+    print(f"{task}...", file=sys.stderr)
+    threading.Thread(target=remind, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
@@ -55,5 +76,9 @@ if __name__ == "__main__":
         sys.exit(f"{folder / 'dump.vcd'} exists; remove it, or name another folder")
     folder.mkdir(parents=True, exist_ok=True)
     os.environ["DYADSCAN_WAVES"] = "1"
-    bench.run(to_verilog(Core(CONFIG)), Path(__file__).stem, folder)
+    print("The first run can take a few minutes. Later ones reuse its simulator.", file=sys.stderr)
+    with progress("converting the core to Verilog"):
+        verilog = to_verilog(Core(CONFIG))
+    with progress("compiling and running the simulation"):
+        bench.run(verilog, Path(__file__).stem, folder)
     print(f"the waveform is {folder / 'dump.vcd'}")

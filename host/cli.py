@@ -12,18 +12,18 @@ from dyadscan.golden.errors import DyadscanError
 
 # Only the chosen command's module is imported, which keeps `--help` quick.
 COMMANDS = {
-    "demo": "make a recording with known signals and run it through the RTL and the model",
-    "detect": "report the signals in a recording",
-    "compare": "set the RTL's detections beside the software's",
-    "build": "make a bitstream for a board",
-    "export": "write the core as Verilog with AXI interfaces",
-    "monitor": "print live detections from a board",
-    "join": "print the events in the JSON lines from an AD936x board",
-    "selftest": "check a board against the model, and measure its link",
+    "demo": "run known signals through the Verilog of both profiles, and show what it finds",
+    "detect": "list the transmissions in a recording or a stream of IQ samples",
+    "compare": "check the Verilog or a board against software, on a recording",
+    "build": "make a bitstream for an FPGA board",
+    "export": "write the core as Verilog with AXI interfaces, for a design of your own",
+    "monitor": "list the transmissions that a board hears, as they happen",
+    "join": "list the transmissions in the output of an ADALM-Pluto or another AD936x board",
+    "selftest": "check a board against the software model, and measure its link",
     "virtual-board": "simulate a board behind a pseudo-terminal or a UDP port",
-    "evaluate": "redraw the paper's experiments",
-    "characterize": "measure the RTL's sensitivity, edges and false-alarm rate",
-    "train": "train the U-Net baseline",
+    "evaluate": "repeat the paper's experiments, with the core on the same plots",
+    "characterize": "measure the core's sensitivity, edge accuracy and false-alarm rate",
+    "train": "train the U-Net that the paper compares its detector with",
 }
 
 
@@ -42,11 +42,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="dyadscan",
         description="Find radio signals of unknown frequency and bandwidth in IQ samples.",
+        epilog="'dyadscan COMMAND --help' lists a command's options, with defaults in brackets.",
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name, summary in COMMANDS.items():
-        sub = commands.add_parser(name, help=summary, description=summary.capitalize() + ".")
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        sub = commands.add_parser(name, help=summary, description=sentence)
         if argv and argv[0] == name:
             module = importlib.import_module(f"dyadscan.commands.{name.replace('-', '_')}")
             module.add_arguments(sub)

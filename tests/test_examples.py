@@ -20,5 +20,6 @@ def test_the_tutorials_waveform(tmp_path):
     done = subprocess.run([sys.executable, script, tmp_path], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "bins 300 to 340, 9.4 dB" in done.stdout
+    assert "compiling and running the simulation..." in done.stderr
     waveform = (tmp_path / "dump.vcd").read_text()
     assert all(name in waveform for name in ("block_hit", "search_state", "box.left"))

@@ -20,28 +20,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--board",
         required=True,
         metavar="NAME",
-        help="such as ulx3s-25f, ecpix5-85f, colorlight-5a-75b, arty-a7-35, or your own .py file",
+        help="the board, such as ulx3s-25f, ecpix5-85f, colorlight-5a-75b or arty-a7-35, "
+        "or a .py file that describes your own",
     )
-    add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="folder for the bitstream, report.json and the tools' logs",
+    )
     add(
         "--clock",
         type=float,
         metavar="MHZ",
-        help="the core's clock (ECP5 with one lane and span 1: 125, no ADC port: 75, else 100)",
+        help="the core's clock frequency (125 on an ECP5; 100 on an Artix-7, or with --lanes or "
+        "--span; 75 on a board with no ADC port)",
     )
-    add("--seed", type=int, help="nextpnr's placement seed (1, then 2 and 3 after a near miss)")
+    add(
+        "--seed",
+        type=int,
+        help="nextpnr's placement seed (1, and then 2 and 3 if timing is narrowly missed)",
+    )
     add(
         "--verify",
         action="store_true",
-        help="ECP5: first simulate the final netlist through its pins, against the model",
+        help="on an ECP5, simulate the synthesised netlist against the model before placing it",
     )
     add("--program", action="store_true", help="load the bitstream with openFPGALoader")
     add("--force", action="store_true", help="replace files that are not from an earlier build")
     add = parser.add_argument_group("link").add_argument
     add("--link", choices=LINKS, help="how the host reaches the board (uart, if it has one)")
-    add("--ip", metavar="ADDRESS", help=f"ethernet: the board's IPv4 address ({DEFAULT_IP})")
-    add("--udp-port", type=int, metavar="PORT", help=f"ethernet: its port ({DEFAULT_UDP_PORT})")
-    add("--mac", metavar="ADDRESS", help="ethernet: its MAC address (02:00, then the IP address)")
+    add("--ip", metavar="ADDRESS", help=f"the board's IPv4 address on Ethernet ({DEFAULT_IP})")
+    add(
+        "--udp-port",
+        type=int,
+        metavar="PORT",
+        help=f"the UDP port that it listens on ({DEFAULT_UDP_PORT})",
+    )
+    add("--mac", metavar="ADDRESS", help="its MAC address (02:00, then the IP address)")
     add_core_options(parser, profile="radio")
 
 

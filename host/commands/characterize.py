@@ -12,12 +12,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_options(parser)
     add = parser.add_argument
     add("--profile", choices=PROFILES, default="plain", help="the core to measure (plain)")
-    add("--quick", action="store_true", help="one line of each table, with fewer trials")
+    add(
+        "--quick",
+        action="store_true",
+        help="measure only the first row of each table, with fewer trials",
+    )
     add(
         "--backend",
         choices=("rtl", "model"),
-        help="what gives the plain profile's headline figures (rtl); model is much faster and "
-        "gives the same. The radio profile is measured on the model",
+        help="measure the plain profile on the simulated Verilog, or on the model, which gives "
+        "the same figures much faster (rtl). The radio profile is always measured on the model",
     )
 
 

@@ -13,13 +13,15 @@ from dyadscan.commands.options import (
     given_options,
     tune_threads,
 )
+from dyadscan.commands.tables import print_table
 from dyadscan.detection.settings.options import BASELINES
+from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError, require_extra
 
 _COLUMNS = {
     "records": ("records", "{:,}"),
     "both": ("both", "{:,}"),
-    "only_hardware": ("only hardware", "{:,}"),
+    "only_hardware": ("only {}", "{:,}"),
     "only_this": ("only this", "{:,}"),
     "agreement": ("agreement", "{:.2%}"),
     "mean_iou": ("mean IoU", "{:.3f}"),
@@ -32,18 +34,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_options(parser)
     add_core_options(parser, baselines=True, profile="radio")
     add = parser.add_argument_group("backend").add_argument
-    add("--backend", choices=("rtl", "board"), default="rtl", help="the hardware (rtl)")
+    add(
+        "--backend",
+        choices=("rtl", "board"),
+        default="rtl",
+        help="the hardware to check: the Verilog in a simulator, or a board at --port (rtl)",
+    )
     add("--port", help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
     add(
         "--against",
         action="append",
         choices=("model", "reference", *BASELINES),
-        help="run only this software, beside the model; may be repeated (all that is installed)",
+        help="compare with this software; may be repeated. The model always runs "
+        "(all that are installed)",
     )
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object, not a table")
-    add("--plot", type=Path, metavar="OUT.png", help="draw each detector's boxes")
+    add("--plot", type=Path, metavar="OUT.png", help="draw each detector's events on a spectrogram")
     add("--force", action="store_true", help="replace the plot if it exists")
 
 
@@ -59,22 +67,41 @@ def _software(args: argparse.Namespace) -> list[str]:
     return list(dict.fromkeys(["model", *names]))
 
 
-def _print_table(result: dict[str, Any], unit: str) -> None:
-    hardware = result["hardware"]
-    print(f"{hardware}: {result['records']:,} records in {result['frames']:,} frames")
-    print(f"\n{unit} with a detection, and the boxes in them, against the {hardware}'s:")
-    rows = [["detector", *(heading for heading, _ in _COLUMNS.values())]]
+def _print_verdict(result: dict[str, Any]) -> None:
+    hardware, words = result["hardware"], result["records"]
+    print(f"The {hardware} took {result['frames']:,} frames, and sent {words:,} words of 128 bits.")
+    if result["identical"]:
+        print(f"{hardware} and model agree in every bit of those words, and in their counters.")
+        return
+    print(f"{hardware} and model DIFFER, first in:")
+    for name, record in result["first_difference"].items():
+        print(f"  {name}: {record or 'no record'}")
+
+
+def _print_detectors(result: dict[str, Any], config: Config) -> None:
+    hardware, records = result["hardware"], result["frame_records"]
+    unit = "frame" if config.span == 1 else "tile"
+    print(f"\nA record is one signal in one {unit}.", end=" ")
+    if config.is_radio:
+        print(f"A word can cover many frames, so those words hold {records:,} records.")
+    else:
+        print("Each of those words is one record.")
+    print(f"Software on the same samples, against the {hardware}:\n")
+
+    rows = [["detector", *(heading.format(hardware) for heading, _ in _COLUMNS.values())]]
     for name, summary in result["detectors"].items():
         cells = ((summary[key], form) for key, (_, form) in _COLUMNS.items())
         rows.append(
             [name, *("-" if value is None else form.format(value) for value, form in cells)]
         )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for name, *rest in rows:
-        print("  ".join([name.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]))
-    print(f"\n{hardware} and model", "agree in every bit" if result["identical"] else "DIFFER:")
-    for name, record in (result["first_difference"] or {}).items():
-        print(f"  {name}: {record or 'no record'}")
+    print_table(rows)
+    print(
+        f"\n'both' and 'only' count the {unit}s in which a signal was reported, and 'agreement' "
+        f"is the share\nof all {unit}s with the same verdict. IoU and SNR compare each record with "
+        f"the {hardware}'s that it overlaps most."
+    )
+    if baselines := [name for name in result["detectors"] if name in BASELINES]:
+        print(f"At most one record a {unit} can come from: {', '.join(baselines)}.")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -107,7 +134,8 @@ def run(args: argparse.Namespace) -> int:
         if args.json:
             print(json.dumps(result))
         else:
-            _print_table(result, "frames" if config.span == 1 else "tiles")
+            _print_verdict(result)
+            _print_detectors(result, config)
         if picture and search.frames:
             picture.draw(panels=True, whole=search.complete)
         return console.status if result["identical"] else 1

@@ -12,8 +12,10 @@ from dyadscan.golden.errors import DyadscanError, require_extra
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_options(parser)
     add = parser.add_argument
-    add("--quick", action="store_true", help="fewer points and trials")
-    add("--scale", type=float, default=1, metavar="X", help="run X times the trials (1)")
+    add("--quick", action="store_true", help="run fewer signal sizes and trials, for a first look")
+    add(
+        "--scale", type=float, default=1, metavar="X", help="multiply the number of trials by X (1)"
+    )
     add("--no-rtl", action="store_true", help="leave out the simulated hardware")
     add(
         "--weights",

@@ -15,7 +15,13 @@ def address(text: str) -> int:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="DIR", help="folder for the files")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="folder for the Verilog, the C header and the register map",
+    )
     add(
         "--target",
         choices=_PROFILES,
@@ -30,9 +36,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--force", action="store_true", help="replace files that are not from an earlier export")
 
     add = parser.add_argument_group("for ad936x").add_argument
-    add("--address", type=address, help="where the processor finds the registers (0x7C460000)")
-    add("--interrupt", type=int, metavar="N", help="which of the fabric's interrupts, 0 to 15 (10)")
-    add("--receiver", type=int, metavar="N", help="which of the chip's receivers, 1 or 2 (1)")
+    add(
+        "--address",
+        type=address,
+        help="the registers' base address on the processor's bus (0x7C460000)",
+    )
+    add(
+        "--interrupt",
+        type=int,
+        metavar="N",
+        help="the FPGA-to-processor interrupt that the core uses, 0 to 15 (10)",
+    )
+    add(
+        "--receiver",
+        type=int,
+        metavar="N",
+        help="the chip's receiver that the core listens to, 1 or 2 (1)",
+    )
     add_core_options(parser, profile="plain; for ad936x, radio")
 
 

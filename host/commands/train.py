@@ -13,22 +13,50 @@ from dyadscan.golden.unet.recipe import Recipe
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", type=Path, required=True, metavar="FILE", help="weights file (safetensors)")
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="file for the trained weights, in safetensors format",
+    )
     add("--force", action="store_true", help="replace FILE if it exists")
     add("--minutes", type=float, help="stop after this long; the same command then resumes")
-    add("--threads", type=int, help="CPU threads (all cores)")
+    add("--threads", type=int, help="CPU threads to train with (all cores)")
     add = parser.add_argument_group("recipe (the defaults are the paper's)").add_argument
-    add("--dims", type=int, choices=(1, 2), default=1, help="1024 bins, or 128 x 128 cells (1)")
-    add("--channels", type=int, nargs="+", metavar="C", help="at each resolution (2 4 8 ...)")
-    add("--max-size", type=int, help="largest signal side (256 in 1-D, 64 in 2-D)")
-    add("--snr-db", type=float, nargs=2, metavar=("LOW", "HIGH"), help="SNR range (-3 20)")
-    add("--samples", type=int, help="training samples (160000)")
-    add("--held-out", type=int, help="samples scored after each epoch (40000)")
-    add("--epochs", type=int, help="passes over the samples (50)")
-    add("--batch", type=int, help="samples a step (64)")
-    add("--learning-rate", type=float, help="Adam's initial rate (0.01)")
-    add("--schedule", choices=("step", "cosine"), help="how the rate falls (step)")
-    add("--iou-weight", type=float, help="soft IoU error added to the cross-entropy (0)")
+    add(
+        "--dims",
+        type=int,
+        choices=(1, 2),
+        default=1,
+        help="1 trains on frames of 1024 bins, 2 on tiles of 128 x 128 (1)",
+    )
+    add(
+        "--channels",
+        type=int,
+        nargs="+",
+        metavar="C",
+        help="the network's channels at each resolution, finest first (2 4 8 ...)",
+    )
+    add("--max-size", type=int, help="the widest training signal, in bins (256 in 1-D, 64 in 2-D)")
+    add(
+        "--snr-db",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="range of the training signals' SNR in dB (-3 20)",
+    )
+    add("--samples", type=int, help="number of training examples (160000)")
+    add("--held-out", type=int, help="examples kept aside, and scored after each epoch (40000)")
+    add("--epochs", type=int, help="passes over the training examples (50)")
+    add("--batch", type=int, help="examples in each step of the optimiser (64)")
+    add("--learning-rate", type=float, help="Adam's initial learning rate (0.01)")
+    add("--schedule", choices=("step", "cosine"), help="how the learning rate falls (step)")
+    add(
+        "--iou-weight",
+        type=float,
+        help="weight of a soft IoU error in the loss, beside the cross-entropy (0)",
+    )
     add("--seed", type=int, help="seed of the data and the initial weights (0)")
 
 

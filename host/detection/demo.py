@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.files import atomic_path, check_output, write_text
@@ -62,8 +63,9 @@ def _holds(found: Event, true: Event) -> bool:
 
 
 def count_found(events: list[Event], truth: list[Event]) -> int:
-    """How many signals of `truth` are met by an event of their kind."""
-    return sum(any(_holds(event, true) for event in events) for true in truth)
+    """How many signals of `truth` are met by an event of their own, of their kind."""
+    meets = np.array([[_holds(event, true) for event in events] for true in truth])
+    return int(meets[linear_sum_assignment(meets, maximize=True)].sum())
 
 
 def write_recording(folder: Path, fft: int, *, force: bool) -> list[Event]:

@@ -22,6 +22,7 @@ _COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#D55E00")
 _LINES = {"burst": "solid", "steady": "dashed"}
 _STYLE = {"text.parse_math": False, "axes.formatter.useoffset": False, "font.size": 11}
 _MAX_RETUNE_MARKS = 16
+_CLEARANCE = 4  # pixels between a signal and its outline, so that a carrier or a click still shows
 
 
 def _label(text: str) -> str:
@@ -120,7 +121,7 @@ class Drawing:
                 edges = [box[1:] for box in sorted(boxes.boxes) if box[0] == kind]
                 if edges:
                     # Outlines stand clear of the signal, and of earlier sets' equal boxes.
-                    corners = self._corners(np.array(edges, float), margin=2 + 2 * depth)
+                    corners = self._corners(np.array(edges, float), margin=_CLEARANCE + 2 * depth)
                     outlines = PolyCollection(
                         list(corners), facecolors="none", edgecolors=colour, linestyles=line
                     )

@@ -13,16 +13,18 @@ class Comparison:
         self._search = search
         self._agreements = {name: Agreement(search.config.span) for name in search.names[1:]}
         self._frames = [ByFrame(search.config) for _ in search.names]
-        self._count = 0
+        self._words = 0
+        self._frame_records = 0
         self._difference: tuple[Any, Any] | None = None
 
     def add(self, batch: Batch) -> None:
         hardware, model = (found.sent for found in batch.found[:2])
-        self._count += len(hardware)
+        self._words += len(hardware)
         self._difference = self._difference or first_difference(hardware, model)
         pairs = zip(self._frames, batch.found, strict=True)
         stop = batch.stop if batch.step else None
         ours, *software = (frames.add(found.records, stop) for frames, found in pairs)
+        self._frame_records += len(ours)
         for agreement, records in zip(self._agreements.values(), software, strict=True):
             agreement.add(ours, records)
 
@@ -35,7 +37,8 @@ class Comparison:
         return {
             "hardware": hardware,
             "frames": frames,
-            "records": self._count,
+            "records": self._words,
+            "frame_records": self._frame_records,
             "identical": difference is None,
             "first_difference": difference
             and dict(zip((hardware, "model"), difference, strict=True)),

@@ -68,12 +68,10 @@ def test_agreement_counts_frames_and_pairs_boxes():
     assert [summary[key] for key in ("agreement", "mean_iou", "snr_difference_db")] == [0.8, 0.5, 2]
 
 
-def test_the_demo_runs_twice_and_spares_other_files(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    status, out, _ = cli("demo")
-    assert status == 0
-    assert "RTL: 12 of 12 signals found, in 12 events" in out and "agree in every bit" in out
-    assert cli("demo", "--no-rtl").status == 0
-    (tmp_path / "dyadscan-demo" / "demo.png").write_text("mine")
-    assert "--force" in cli("demo").err
-    assert (tmp_path / "dyadscan-demo" / "demo.png").read_text() == "mine"
+def test_each_count_says_what_it_counts(cli, path):
+    (result,) = cli("compare", path, "--against", "model", "--json").rows
+    words, records = result["records"], result["frame_records"]
+    assert words < records == result["detectors"]["model"]["records"]
+    out = cli("compare", path, "--against", "model").out
+    assert f"took 80 frames, and sent {words} words" in out
+    assert f"those words hold {records} records" in out
