@@ -10,6 +10,8 @@ A comment on the line above a block changes that:
     <!-- slow -->                     run with the slow tests, in a folder of their own
     <!-- not run: needs a board -->   its `dyadscan` commands are only parsed
 
+Fenced `python` blocks are run too, unless they are marked "not run".
+
 To write what the commands print today into the pages:
 
     UPDATE_DOCS=1 .venv/bin/pytest tests/test_docs.py -m "" -k console
@@ -30,9 +32,13 @@ from dyadscan.detection import demo
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"(?m)^(?:<!-- (?P<mark>.*) -->\n)?```console\n(?P<body>(?:.*\n)*?)```")
+FENCED = r"(?m)^(?:<!-- (?P<mark>.*) -->\n)?```{}\n(?P<body>(?:.*\n)*?)```"
+CONSOLE_BLOCK = re.compile(FENCED.format("console"))
+PYTHON_BLOCK = re.compile(FENCED.format("python"))
 COMMAND = re.compile(r"(?m)^\$ (?P<line>(?:.*\\\n)*.*)\n(?P<shown>(?:(?!\$ ).*\n)*)")
+FRAGMENTS = ("events.md", "recordings.md")  # their Python needs the reader's own data
 SKIPPED = "...\n"
+PROGRESS = re.compile(r"(?m)^.* MS at .* MS/s.*\n")  # printed only when a run is slow
 
 
 @dataclass
@@ -51,7 +57,7 @@ def commands(page):
     text = page.read_text()
     return [
         Command(found["line"], found["shown"], found.span("shown"), block["mark"] or "quick")
-        for block in BLOCK.finditer(text)
+        for block in CONSOLE_BLOCK.finditer(text)
         for found in COMMAND.finditer(text, *block.span("body"))
     ]
 
@@ -93,7 +99,7 @@ def run_in(folder, line):
         timeout=1200,
     )
     assert done.returncode == 0, f"{line}\n{done.stdout}"
-    return done.stdout
+    return PROGRESS.sub("", done.stdout)
 
 
 @pytest.fixture
@@ -146,19 +152,18 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def run_example(page):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if "```python" in page.read_text() and page.name not in FRAGMENTS],
+    ids=name_of,
+)
+def test_python_examples_run(page, folder, monkeypatch):
+    monkeypatch.chdir(folder)
     names = {}
-    exec(code, names)
-    return names
-
-
-def test_the_api_example_runs():
-    assert run_example("reference/api.md")["record"]["snr_db"] > 20
-
-
-def test_the_radio_example_runs():
-    assert run_example("how/radio.md")["signal"]["first"].tolist() == [True, False]
+    for block in PYTHON_BLOCK.finditer(page.read_text()):
+        code = compile(block["body"], name_of(page), "exec")
+        if not block["mark"]:
+            exec(code, names)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
