@@ -26,6 +26,9 @@ _TYPES = {"B": ("i", 8), "I": ("i", 16), "L": ("i", 32), "F": ("f", 32), "D": ("
 _NUMBERS = {b"I": "h", b"L": "i", b"X": "q", b"F": "f", b"D": "d"}
 _UNITLESS, _SECONDS = 0, 1
 _SECONDS_1950_TO_1970 = 631_152_000
+# Keywords that give the centre, the best first. In REDHAWK, COL_RF is where the receiver was
+# tuned, and CHAN_RF is the centre of a channel that was cut from its band.
+_CENTRES = (b"RF_FREQ", b"CHAN_RF", b"COL_RF")
 
 
 def is_blue(head: bytes) -> bool:
@@ -84,11 +87,12 @@ class _Header:
         layout = Layout(self._type)
         if 1 / MAX_HZ <= self._step <= 1 / MIN_RATE:
             layout.rate = float(f"{1 / self._step:.15g}")  # without the reciprocal's rounding
-        freq = self.keywords.get(b"RF_FREQ", 0)
-        layout.segments = [Segment(0, float(freq) if 0 < freq <= MAX_HZ else None)]
+        keyword = next((k for k in _CENTRES if 0 < self.keywords.get(k, 0) <= MAX_HZ), b"")
+        centre = float(self.keywords[keyword]) if keyword else None
+        layout.segments = [Segment(0, centre)]
         if layout.rate == 1:
             layout.warnings.append("the BLUE header says 1 sample a second; if not so, pass --rate")
-        layout.warnings += unit_doubts(None, layout.segments[0].freq, names=("", "RF_FREQ"))
+        layout.warnings += unit_doubts(None, centre, names=("", keyword.decode()))
         later = self._first + self.keywords.get(b"TC_PREC", 0)
         if self._timecode and math.isfinite(self._timecode) and abs(later) < 1e12:
             whole, fraction = divmod(self._timecode, 1)

@@ -12,7 +12,15 @@ from dyadscan.recordings.quantities import MAX_HZ, MIN_RATE, scaled
 from dyadscan.recordings.sampletype import lookup
 from dyadscan.recordings.utc import SECOND, from_fields
 
-_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc(?![a-z0-9])", re.ASCII)
+_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(?P<centre>\d+)_(?P<rate>\d+)_fc(?![a-z0-9])", re.ASCII)
+_SIGDIGGER = re.compile(
+    r"sigdigger_(?:\d{8}_\d{6}z_)?(?P<rate>\d+)_(?P<centre>\d+)_float32_iq", re.ASCII
+)
+# SatDump's time is UTC, with or without milliseconds.
+_SATDUMP_TIME = r"(\d{4})-(\d\d)-(\d\d)_(\d\d)-(\d\d)-(\d\d)(?:-(\d{3}))?"
+_SATDUMP = re.compile(rf"{_SATDUMP_TIME}_(?P<rate>\d+)sps_(?P<centre>\d+)hz", re.ASCII)
+# Its older releases give IQ files the suffixes that mean real-valued samples elsewhere.
+_SATDUMP_TYPES = {"f32": "cf32", "s16": "cs16", "s8": "cs8", "u8": "cu8"}
 _KIWI = re.compile(r"\d{8}t\d{6}z_(\d+)_(?:.*_)?iq\.wav$", re.ASCII)
 # URH writes the decimal point as an underscore, and may add the bandwidth in hertz.
 _URH = re.compile(r"-(\d+(?:[_.,]\d+)?)([kmg]?)hz-(\d+(?:_\d+)?)([kmg]?)sps", re.ASCII)
@@ -26,11 +34,15 @@ _OTHER = (
     "bw|bandwidth|span|if|offset|shift|step|spacing|dev|deviation|"
     "baud|(?:bit|sym|symbol|data)_?rate"
 )
-_RATE = "fs|sr|(?:samp|sample)?_?rate"
-_CENTRE = "fc|cf|freq|frequency|center|centre"
+# One letter is a label only if the number follows at once: `f868.625M_s1.6M`.
+_RATE = r"fs|sr|(?:samp|sample)?_?rate|s(?=\d)"
+_CENTRE = r"fc|cf|freq|frequency|center|centre|f(?=\d)"
+# As osmocom_fft writes it, or as people do. Others would be found in any hexadecimal ID.
+_EXPONENT = r"\+\d\d|[369]"
 _QUANTITY = re.compile(
     rf"{_START}(?:(?:(?P<other>{_OTHER})|(?P<rate>{_RATE})|(?P<centre>{_CENTRE}))[-_= ]?)?"
-    rf"(?P<word>(?P<number>\d+(?:[.,]\d+)?)(?P<prefix>[kmg]?)(?P<unit>hz|sps|)){_END}"
+    rf"(?P<word>(?P<number>\d+(?:[.,]\d+)?)(?:e(?P<exponent>{_EXPONENT}))?"
+    rf"(?P<prefix>[kmg]?)(?P<unit>hz|sps|)){_END}"
     rf"(?:[-_ ](?:(?P<other_after>{_OTHER})|(?P<rate_after>{_RATE})){_END}(?![-_= ]\d))?",
     re.ASCII | re.IGNORECASE,
 )
@@ -46,6 +58,7 @@ _UTC_STAMPS = (
     rf"{_DATE}[-_t ]{_TIME}(?:[._](\d{{1,9}}))?(?:z|[-_ ]?utc)(?![a-z])",
     rf"gqrx_{_DATE}_{_TIME}()_",
     r"[._](\d{4})-(\d\d)-(\d\d)t(\d\d)_(\d\d)_(\d\d)_(\d{3})\.(?:wav|sdriq)$",  # SDRangel
+    rf"{_SATDUMP_TIME}_\d+sps_\d+hz",
 )
 
 
@@ -72,9 +85,11 @@ class _Quantity(NamedTuple):
 
 def _type_name(name: str) -> str | None:
     suffix = name.rpartition(".")[2] if "." in name else ""
+    if suffix in _SATDUMP_TYPES and _SATDUMP.search(name):
+        return _SATDUMP_TYPES[suffix]
     if lookup(suffix):
         return suffix
-    if _GQRX.search(name):
+    if _GQRX.search(name) or _SIGDIGGER.search(name):
         return "cf32"
     words = {lookup(word): word for word in _TYPE_WORD.findall(name) if lookup(word)}
     return words.popitem()[1] if len(words) == 1 else None
@@ -109,9 +124,9 @@ def _continued(before: str, number: str) -> str:
 
 def _quantities(name: str) -> Iterator[_Quantity]:
     lower = name.lower()
-    if match := _GQRX.search(lower):
-        yield _Quantity(match[1], float(match[1]), "centre")
-        yield _Quantity(match[2], float(match[2]), "rate")
+    if match := _GQRX.search(lower) or _SIGDIGGER.search(lower) or _SATDUMP.search(lower):
+        for role, digits in match.groupdict().items():
+            yield _Quantity(digits, float(digits), role)
     elif match := _KIWI.match(lower):
         yield _Quantity(match[1], float(match[1]), "centre")
     elif match := _URH.search(lower):
@@ -125,7 +140,8 @@ def _free_quantity(match: re.Match[str]) -> _Quantity | None:
     """A quantity in a name that follows no program's pattern."""
     word, number = match["word"], match["number"].replace(",", ".")
     prefix, unit = match["prefix"].lower(), match["unit"].lower()
-    if not prefix and not unit:
+    is_labelled_power = match["exponent"] and (match["rate"] or match["centre"])
+    if not (prefix or unit or is_labelled_power):
         return None
     if unit == "sps" or match["rate"] or (match["rate_after"] and not match["centre"]):
         role = "other" if match["other"] else "rate"
@@ -139,7 +155,8 @@ def _free_quantity(match: re.Match[str]) -> _Quantity | None:
         role = "hertz" if unit or prefix == "g" else prefix
     start = _continued(match.string[: match.start("word")], number)
     is_sure = not start and (role == "centre" or not _GENERATION.fullmatch(word))
-    return _Quantity(start + word, scaled(number, prefix), role, is_sure)
+    value = scaled(number, prefix, int(match["exponent"] or 0))
+    return _Quantity(start + word, value, role, is_sure)
 
 
 def _only(found: list[_Quantity], what: str, option: str) -> tuple[float | None, list[str]]:
@@ -182,7 +199,7 @@ def _is_bare_giga(quantity: _Quantity) -> bool:
 
 
 def read_name(name: str) -> NameFacts:
-    """Apply the conventions of rtl_433, GQRX, URH, KiwiSDR, SDR#, HDSDR, SDR++ and SDRuno."""
+    """Apply the conventions of the programs that record IQ files. The manual lists them."""
     facts = NameFacts(_type_name(name.lower()), utc_ns=_utc(name.lower()))
     quantities = [quantity for quantity in _quantities(name) if quantity.value <= MAX_HZ]
     centres = _centres(quantities)

@@ -133,9 +133,7 @@ def _read_container(file: BinaryIO, container: str, request: Request) -> Layout:
         return blue.read_blue(file)
     if container == "vita49":
         return vita49.read_vita49(file, request.channel, request.type)
-    layout = sdriq.describe(read_at(file, 0, sdriq.HEADER_BYTES))
-    layout.extents = Extents(sdriq.HEADER_BYTES, file_size(file) - sdriq.HEADER_BYTES)
-    return layout
+    return sdriq.read_sdriq(file)
 
 
 def _read_sigmf(file: BinaryIO, is_archive: bool, request: Request) -> tuple[BinaryIO, Layout]:
@@ -174,7 +172,7 @@ def read_stream(pipe: Pipe, request: Request) -> tuple[Layout, Iterator[bytes]]:
     if container == "wav":
         layout, pieces = wav.stream_wav(pipe, request.type)
     elif container == "sdriq":
-        layout, pieces = sdriq.describe(pipe.read(sdriq.HEADER_BYTES)), pipe.pieces()
+        layout, pieces = sdriq.stream_sdriq(pipe)
     elif container == "blue":
         layout, pieces = blue.stream_blue(pipe)
     elif container == "vita49":

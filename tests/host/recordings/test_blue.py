@@ -9,15 +9,19 @@ from dyadscan.recordings import format_utc
 DTYPES = {"CB": "i1", "CI": "i2", "CL": "i4", "CF": "f4", "CD": "f8", "SF": "f4", "CX": "i8"}
 
 
-def blue(values, code="CI", order="<", kind=1000, size=None):
-    """Samples at 2.4 MS/s, followed by the keyword RF_FREQ."""
+def blue(values, code="CI", order="<", kind=1000, size=None, **numbers):
+    """Samples at 2.4 MS/s, followed by `numbers` as keywords, or else by RF_FREQ."""
     data = values.astype(order + DTYPES[code]).tobytes()
-    keywords = struct.pack(order + "ihbcd8s", 24, 16, 7, b"D", 915e6, b"RF_FREQ")
+    keywords = b"".join(
+        struct.pack(order + "ihbcd8s", 24, 16, len(name), b"D", value, name.encode())
+        for name, value in (numbers or {"RF_FREQ": 915e6}).items()
+    )
     body = data + bytes(-len(data) % 512)
     head = bytearray(512)
     head[:12] = b"BLUE" + (b"EEEI" if order == "<" else b"IEEE") * 2
     size = len(data) if size is None else size
-    fields = 1 + len(body) // 512, 24, 512, size, kind, code.encode(), 631_152_000 + 1_700_000_000.5
+    time = 631_152_000 + 1_700_000_000.5
+    fields = 1 + len(body) // 512, len(keywords), 512, size, kind, code.encode(), time
     struct.pack_into(order + "iiddi2s2xd", head, 24, *fields)
     struct.pack_into(order + "i92s", head, 160, 22, b"VER=2.0\0TC_PREC=0.125\0")
     struct.pack_into(order + "ddi", head, 256, 1, 1 / 2.4e6, 1)
@@ -56,3 +60,16 @@ def test_damage(write, load, refused, survives, values):
     recording, _ = load(write("a", blue(values)[:912]))
     assert recording.sample_count == 100 and "declares 4,000" in recording.warnings[0]
     survives(blue(values), 280, format="blue")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "centre"),
+    [
+        ({"COL_RF": 433e6}, 433e6),
+        ({"COL_RF": 433e6, "CHAN_RF": 433.92e6}, 433.92e6),
+        ({"COL_RF": 433e6, "CHAN_RF": -1}, 433e6),
+        ({"OTHER": 433e6}, None),
+    ],
+)
+def test_redhawks_channel_centre_outranks_its_receivers(write, load, values, keywords, centre):
+    assert load(write("a.tmp", blue(values, **keywords)))[0].freq_at(0) == centre

@@ -42,6 +42,16 @@ from dyadscan.recordings.names import read_name
         ("x_433.92M_rate_unknown.cu8", 433.92e6, None),
         ("x_bw_20M_10Msps.cs16", None, 10e6),
         ("x_fs_500Msps.cs16", None, 500e6),
+        ("sigdigger_20240131_235959Z_2400000_433920000_float32_iq.raw", 433.92e6, 2.4e6),
+        ("sigdigger_250000_7100000_float32_iq.raw", 7.1e6, 250e3),
+        ("name-f4.339200e+08-s2.000000e+06-t20240131235959.cfile", 433.92e6, 2e6),
+        ("2024-01-31_23-59-59_6000000SPS_1701300000Hz.cs16", 1701.3e6, 6e6),
+        ("2024-01-31_23-59-59-125_1024000SPS_137900000Hz.s8", 137.9e6, 1.024e6),
+        ("meter_f868.625M_s1.6M.cu8", 868.625e6, 1.6e6),
+        ("s250k-F433.92MHz.cu8", 433.92e6, 250e3),
+        ("x_fc2.4e9_fs20e6.sc16", 2.4e9, 20e6),
+        ("x_f32_s16_f1_433.92M_250k.cs16", 433.92e6, 250e3),
+        ("x_f12e4_7e6.cs16", None, None),
     ],
 )
 def test_conventions(name, freq, rate):
@@ -95,6 +105,10 @@ def test_the_rate_is_not_also_the_centre(write, load):
         ("rec_2024-01-31T23_59_59_125.wav", "2024-01-31T23:59:59.125Z"),
         ("HackRF-20240131_235959-433_92MHz-2MSps.complex16s", None),
         ("x_20241331_235959Z.cu8", None),
+        ("sigdigger_20240131_235959Z_250000_7100000_float32_iq.raw", "2024-01-31T23:59:59.000Z"),
+        ("2024-01-31_23-59-59_6000000SPS_1701300000Hz.cs16", "2024-01-31T23:59:59.000Z"),
+        ("2024-01-31_23-59-59-125_6000000SPS_1701300000Hz.s8", "2024-01-31T23:59:59.125Z"),
+        ("name-f4.339200e+08-s2.000000e+06-t20240131235959.cfile", None),
     ],
 )
 def test_only_utc_stamps_give_a_time(name, utc):
@@ -108,3 +122,20 @@ def test_values_that_lack_their_prefix_get_a_warning(write, load):
     assert (recording.rate, recording.freq_at(0)) == (2.4, 433.92)
     assert "2.4M" in recording.warnings[0] and "433.92M" in recording.warnings[1]
     assert not load(path, rate=8000, freq=0)[0].warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "type_name"),
+    [
+        ("sigdigger_20240131_235959Z_250000_7100000_float32_iq.raw", "cf32_le"),
+        ("2024-01-31_23-59-59_6000000SPS_1701300000Hz.f32", "cf32_le"),
+        ("2024-01-31_23-59-59_6000000SPS_1701300000Hz.s16", "ci16_le"),
+        ("2024-01-31_23-59-59_6000000SPS_1701300000Hz.s8", "ci8"),
+    ],
+)
+def test_a_programs_name_gives_the_type(write, load, name, type_name):
+    assert load(write(name, bytes(80)))[0].type.name == type_name
+
+
+def test_satdumps_suffixes_are_real_valued_in_other_names(write, refused):
+    refused(write("audio_48k.s16", bytes(80)), "real-valued")

@@ -43,3 +43,11 @@ def test_24_bits_have_their_own_full_scale(write, load, values, name):
     again, _ = load(path.with_name(name))
     for recording in first, again:
         assert (recording.type.full_scale, recording.clipped) == (2**23, 1)
+
+
+@pytest.mark.parametrize("bits", [16, 24])
+def test_a_doubled_header_is_not_read_as_samples(either, load, values, bits):
+    first = sdriq(values[:0], bits, start=1_699_999_999)
+    recording, found = load(either(first + sdriq(values, bits)))
+    np.testing.assert_array_equal(found, values)
+    assert format_utc(recording.utc_ns(0), 0) == "2023-11-14T22:13:20Z"
