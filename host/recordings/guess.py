@@ -8,6 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from dyadscan.recordings.layout import file_size, read_at
+from dyadscan.recordings.misread import plausible_floats
 
 _PIECES = 64
 _PIECE_BYTES = 1024
@@ -16,11 +17,6 @@ _FLOATS = {"cf32": "<f4", "cf64": "<f8"}
 _INTEGERS = {"cu8": ("u1", 127.5), "cs8": ("i1", 0), "cs16": ("<i2", 0), "cs16_be": (">i2", 0)}
 _RANDOM_COST = 8.3  # bits a byte; random bytes cost 8.45
 _LEAD = 0.1  # bits a byte, over the next best type
-
-
-def _plausible_floats(values: np.ndarray) -> bool:
-    sizes = np.abs(values[values != 0])
-    return len(sizes) > 0 and bool(np.mean((sizes > 1e-12) & (sizes < 1e10)) > 0.98)
 
 
 def _bits_per_byte(data: np.ndarray, dtype: str, zero: float) -> float:
@@ -59,7 +55,7 @@ def suggest_type(file: BinaryIO) -> str | None:
     if np.mean((data >= ord("\t")) & (data <= ord("~"))) > 0.95:  # text
         return None
     with np.errstate(all="ignore"):
-        floats = [name for name, dtype in _FLOATS.items() if _plausible_floats(data.view(dtype))]
+        floats = [name for name, dtype in _FLOATS.items() if plausible_floats(data.view(dtype))]
         if floats:
             return next((n for n in floats if _fits(data, head, size, _FLOATS[n], 0)), None)
     costs = {name: _bits_per_byte(data, *how) for name, how in _INTEGERS.items()}

@@ -69,7 +69,7 @@ class Layout:
     Where channels are stored apart, the reader has picked the one numbered `chosen`. `is_packed`
     says that the file's bytes are not the samples in order, and `has_local_time` that the first
     stamp may be in its recorder's time zone. A file that no SigMF metadata describes had
-    `file_bytes` when it was opened.
+    `file_bytes` when it was opened. `gaps`, `lost` and `stamps` are as in `Source`.
     """
 
     type: SampleType
@@ -78,6 +78,7 @@ class Layout:
     rate: float | None = None
     segments: list[Segment] = field(default_factory=list)
     gaps: list[int] = field(default_factory=list)
+    lost: dict[int, int] = field(default_factory=dict)
     stamps: list[Stamp] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     path: Path | None = None
@@ -86,6 +87,7 @@ class Layout:
     chosen: int | None = None
     is_packed: bool = False
     has_local_time: bool = False
+    is_type_in_doubt: bool = False
 
     @property
     def stride(self) -> int:
@@ -96,6 +98,19 @@ class Layout:
         """Note the first sample's time, unless the clock was plainly not set."""
         if utc_ns and in_range(utc_ns):
             self.stamps.append(Stamp(0, utc_ns))
+
+    def add_gap(self, sample: int, lost: int | None) -> None:
+        """Note that `sample` does not follow on, and how many are missing, if that is known."""
+        if lost:
+            self.lost[sample] = lost
+        self.gaps.append(sample)
+
+    def tune(self, sample: int, freq: float | None) -> None:
+        """Note the centre from `sample` on."""
+        if self.segments and self.segments[-1].start == sample:
+            self.segments[-1] = Segment(sample, freq)
+        elif not self.segments or self.segments[-1].freq != freq:
+            self.segments.append(Segment(sample, freq))
 
     def retype(self, asked: SampleType | None) -> None:
         """Let the user's `--format` overrule the type that the file states."""

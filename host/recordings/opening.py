@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from dyadscan.golden.errors import DyadscanError
-from dyadscan.recordings import npy, readers, sigmf_files
+from dyadscan.recordings import gnuradio, npy, readers, sigmf_files
 from dyadscan.recordings.arrays import from_array
 from dyadscan.recordings.layout import Layout
 from dyadscan.recordings.names import NameFacts, read_name
@@ -108,7 +108,7 @@ def _open_stdin(request: Request, files: ExitStack) -> Recording | PowerFrames:
 
 
 def _open_path(path: Path, request: Request, files: ExitStack) -> Recording | PowerFrames:
-    request.path = path = sigmf_files.complete_stem(path)
+    request.path = path = gnuradio.data_file(sigmf_files.complete_stem(path))
     request.facts = read_name(path.name)
     file = files.enter_context(path.open("rb"))
     pipe = None if _is_whole_file(file) else Pipe(file.fileno())

@@ -6,7 +6,19 @@ from pathlib import Path
 from typing import BinaryIO
 
 from dyadscan.golden.errors import DyadscanError
-from dyadscan.recordings import blue, content, npy, portapack, sdriq, sigmf_files, vita49, wav
+from dyadscan.recordings import (
+    blue,
+    content,
+    gnuradio,
+    misread,
+    npy,
+    portapack,
+    sdriq,
+    sigmf_files,
+    uff,
+    vita49,
+    wav,
+)
 from dyadscan.recordings.guess import suggest_type
 from dyadscan.recordings.layout import Extents, Layout, file_size, read_at
 from dyadscan.recordings.mat import read_mat
@@ -17,7 +29,7 @@ from dyadscan.recordings.sigmf_files import ARCHIVE, DATA, META
 from dyadscan.recordings.sigmf_meta import sigmf_layout
 from dyadscan.recordings.stream import Pipe
 
-CONTAINERS = ("wav", "sigmf", "npy", "sdriq", "blue", "mat", "vita49")
+CONTAINERS = ("wav", "sigmf", "npy", "sdriq", "blue", "mat", "vita49", "gnuradio", "uff")
 FORMATS = ("cu8", "cs8", "cu16", "cs16", "cs32", "cf32", "cf64", *CONTAINERS)
 
 _SUFFIXES = {f".{name}": name for name in CONTAINERS} | {META: "sigmf", ".vrt": "vita49"}
@@ -25,6 +37,8 @@ _COMPRESSED = (".gz", ".xz", ".bz2", ".zst", ".zip", ".7z", ".npz", ".flac")
 _FILE_HEAD_BYTES, _PIPE_HEAD_BYTES = 1 << 20, 1 << 16
 # How long a pipe's first bytes are waited for, in seconds, with and without a type to fall back on.
 _PATIENCE_TYPED, _PATIENCE = 0.5, 3.0
+_MAX_BANNER_BYTES = 2048  # A pipe that starts with less text than this may yet bring samples.
+_RTL_TCP_TYPE = "cu8"
 
 
 @dataclass
@@ -78,6 +92,15 @@ def _note_overruled(layout: Layout, container: str | None, request: Request) -> 
 
 def read_file(file: BinaryIO, request: Request) -> tuple[BinaryIO, Layout | npy.NpyHeader]:
     """The file that holds the samples, and their layout; for bin powers, their header."""
+    samples, layout = _read_file(file, request)
+    if not isinstance(layout, Layout) or layout.is_packed:
+        return samples, layout
+    if better := misread.better_type(misread.rows_in(samples, layout), layout.type):
+        misread.doubt_type(layout, better)
+    return samples, layout
+
+
+def _read_file(file: BinaryIO, request: Request) -> tuple[BinaryIO, Layout | npy.NpyHeader]:
     path, claimed = request.path, request.claimed
     head = read_at(file, 0, _FILE_HEAD_BYTES)
     if not head:
@@ -86,6 +109,8 @@ def read_file(file: BinaryIO, request: Request) -> tuple[BinaryIO, Layout | npy.
     if request.suffix in (META, ARCHIVE) or found == "sigmf":
         return _read_sigmf(file, request.suffix == ARCHIVE or content.is_tar(head), request)
 
+    if not found:
+        content.refuse_text(head)
     meta, doubts = sigmf_files.for_data(path) if path else (None, [])
     container = None if request.suffix == DATA else found or claimed
     if meta and container not in ("wav", "npy"):
@@ -107,10 +132,13 @@ def read_file(file: BinaryIO, request: Request) -> tuple[BinaryIO, Layout | npy.
         layout.retype(request.type)
     elif container == "mat":
         file, layout = read_mat(file, request.channel)
+    elif not found and path and (headers := gnuradio.detached_headers(path)):
+        with headers.open("rb") as detached:
+            layout = gnuradio.read_gnuradio(file, detached, request.type)
     elif container:
         layout = _read_container(file, container, request)
     else:
-        layout = _read_bare(file, request, doubts)
+        layout = _read_bare(file, head, request, doubts)
         doubts += content.text_doubts(head)
     layout.path, layout.file_bytes = path, size
     layout.is_packed = container in ("mat", "vita49")
@@ -133,6 +161,10 @@ def _read_container(file: BinaryIO, container: str, request: Request) -> Layout:
         return blue.read_blue(file)
     if container == "vita49":
         return vita49.read_vita49(file, request.channel, request.type)
+    if container == "gnuradio":
+        return gnuradio.read_gnuradio(file, file, request.type)
+    if container == "uff":
+        return uff.read_uff(file, request.type)
     return sdriq.read_sdriq(file)
 
 
@@ -145,16 +177,31 @@ def _read_sigmf(file: BinaryIO, is_archive: bool, request: Request) -> tuple[Bin
     layout = sigmf_layout(meta, 0, data.stat().st_size, request.type, request.rate)
     layout.path = data
     with data.open("rb") as start:
-        head = start.read(64)
+        head = start.read(_PIPE_HEAD_BYTES)
     content.refuse_unreadable(head)
+    content.refuse_text(head)
     sdriq.restore_scale(layout, head)
     file.close()
     return data.open("rb"), layout
 
 
-def _read_bare(file: BinaryIO, request: Request, doubts: list[str]) -> Layout:
-    if stored := request.bare_type:
-        layout = Layout(stored, Extents(0, file_size(file)))
+def _bare_type(head: bytes, request: Request) -> SampleType | None:
+    is_rtl_tcp = content.rtl_tcp_greeting(head)
+    return request.bare_type or (complex_type(_RTL_TCP_TYPE) if is_rtl_tcp else None)
+
+
+def _read_bare(file: BinaryIO, head: bytes, request: Request, doubts: list[str]) -> Layout:
+    if stored := _bare_type(head, request):
+        start = content.rtl_tcp_greeting(head)
+        layout = Layout(stored, Extents(start, file_size(file) - start))
+        # A name is weak evidence, and the results of a wrong type would look real.
+        if not request.type and (
+            better := misread.better_type(misread.rows_in(file, layout), stored)
+        ):
+            raise DyadscanError(
+                f"the name says {stored.option}, but the bytes look like {better.option}; "
+                f"pass --format {better.option}, or --format {stored.option} if the name is right"
+            )
         if request.path:
             portapack.add_sidecar(layout, request.path)
         return layout
@@ -168,7 +215,11 @@ def read_stream(pipe: Pipe, request: Request) -> tuple[Layout, Iterator[bytes]]:
     """Read a stream's header. Return its layout, and the bytes of its samples as they arrive."""
     claimed = request.claimed
     patience = _PATIENCE_TYPED if claimed or request.bare_type else _PATIENCE
-    container = content.recognise(pipe.peek(_PIPE_HEAD_BYTES, patience)) or claimed
+    head = pipe.peek(_PIPE_HEAD_BYTES, patience)
+    container = content.recognise(head)
+    if not container and (pipe.has_ended or len(head) > _MAX_BANNER_BYTES):
+        content.refuse_text(head)
+    container = container or claimed
     if container == "wav":
         layout, pieces = wav.stream_wav(pipe, request.type)
     elif container == "sdriq":
@@ -177,10 +228,13 @@ def read_stream(pipe: Pipe, request: Request) -> tuple[Layout, Iterator[bytes]]:
         layout, pieces = blue.stream_blue(pipe)
     elif container == "vita49":
         layout, pieces = vita49.stream_vita49(pipe, request.channel, request.type)
+    elif container == "uff":
+        layout, pieces = uff.stream_uff(pipe, request.type)
     elif container:
         raise DyadscanError(f"{container} cannot be read from a stream; name the file")
-    elif stored := request.bare_type:
+    elif stored := _bare_type(head, request):
         layout = Layout(stored)
+        _inspect_bare(head, layout)  # now, so that a live run warns at its start
         return layout, _bare_pieces(pipe, layout)
     else:
         raise DyadscanError(
@@ -190,17 +244,26 @@ def read_stream(pipe: Pipe, request: Request) -> tuple[Layout, Iterator[bytes]]:
     return layout, pieces
 
 
+def _inspect_bare(head: bytes, layout: Layout) -> None:
+    """Judge a stream's first bytes, which may be done again when more have come."""
+    if container := content.recognise(head):
+        raise DyadscanError(
+            f"the stream is {container}, not bare samples; pass --format {container}"
+        )
+    if len(head) > _MAX_BANNER_BYTES:
+        content.refuse_text(head)
+    layout.warnings += [line for line in content.text_doubts(head) if line not in layout.warnings]
+    rows = misread.rows_of(head[content.rtl_tcp_greeting(head) :])
+    if not layout.is_type_in_doubt and (better := misread.better_type(rows, layout.type)):
+        misread.doubt_type(layout, better)
+
+
 def _bare_pieces(pipe: Pipe, layout: Layout) -> Iterator[bytes]:
     """Hand on samples at once, while watching for a header that came too late to be waited for."""
-    head, doubts = b"", list[str]()
+    head = b""
     for piece in pipe.pieces():
+        start = 0 if head else content.rtl_tcp_greeting(piece)
         if piece and len(head) < _PIPE_HEAD_BYTES:
             head += piece[:_PIPE_HEAD_BYTES]
-            if container := content.recognise(head):
-                raise DyadscanError(
-                    f"the stream is {container}, not bare samples; pass --format {container}"
-                )
-            if not doubts:
-                doubts = content.text_doubts(head)
-                layout.warnings += doubts
-        yield piece
+            _inspect_bare(head, layout)
+        yield piece[start:]

@@ -40,6 +40,7 @@ class Recording(Source):
         self.layout = layout
         # These are shared, since a stream's reader may add to them.
         self._warnings, self.gaps, self.stamps = layout.warnings, layout.gaps, layout.stamps
+        self.lost = layout.lost
         if pieces is not None and layout.segments:
             self.segments = layout.segments
         self._file = file
@@ -63,7 +64,8 @@ class Recording(Source):
 
     @property
     def warnings(self) -> list[str]:
-        return super().warnings + self._quality.warnings()
+        # Samples of the wrong type look clipped, and a lower gain would not help.
+        return super().warnings + self._quality.warnings(clipping=not self.layout.is_type_in_doubt)
 
     def read(self, start: int, count: int) -> np.ndarray:
         """Up to `count` samples from sample `start`; fewer at the end of the recording."""

@@ -60,6 +60,11 @@ class SampleType:
         return f"c{self.kind}{self.bits}{order}"
 
     @property
+    def option(self) -> str:
+        """The spelling that people know, for `--format`: `cs16`, `cs16_be`."""
+        return self.name.replace("ci", "cs").removesuffix("_le")
+
+    @property
     def full_scale(self) -> float | None:
         """2^(bits - 1) for the bits in use, which values stay within. Floats have none."""
         return None if self.is_float else 2.0 ** (self.bits - self.headroom - 1)

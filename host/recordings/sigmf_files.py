@@ -22,7 +22,7 @@ def dataset_name(meta: dict[str, Any]) -> str | None:
     return name
 
 
-def _companion(named: Path, name: str) -> Path | None:
+def companion(named: Path, name: str) -> Path | None:
     """The file `name` beside the one that the user named, if there is one."""
     path = named.parent / name
     if not os.path.lexists(path):
@@ -36,7 +36,7 @@ def _companion(named: Path, name: str) -> Path | None:
 
 
 def _partner(named: Path, suffix: str) -> Path | None:
-    return _companion(named, named.stem + suffix) or _companion(named, named.stem + suffix.upper())
+    return companion(named, named.stem + suffix) or companion(named, named.stem + suffix.upper())
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -57,7 +57,7 @@ def from_meta(path: Path) -> tuple[dict[str, Any], Path]:
     """Load the metadata at `path` and find its data."""
     meta = _load(path)
     name = dataset_name(meta)
-    data = _companion(path, name) if name else _partner(path, DATA)
+    data = companion(path, name) if name else _partner(path, DATA)
     if data is None:
         if meta["global"].get("core:metadata_only") is True:
             raise DyadscanError("this is metadata only (core:metadata_only); name the recording")
@@ -78,7 +78,7 @@ def for_data(path: Path) -> tuple[dict[str, Any] | None, list[str]]:
     doubts = []
     for name in dict.fromkeys([path.stem + META, path.name + META]):
         try:
-            if (found := _companion(path, name)) is None:
+            if (found := companion(path, name)) is None:
                 continue
             dataset = dataset_name(meta := _load(found))
             if dataset == path.name:

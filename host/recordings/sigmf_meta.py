@@ -17,6 +17,8 @@ from dyadscan.recordings.source import Segment, Stamp
 from dyadscan.recordings.utc import CLOCK_DRIFT, SECOND, in_range, parse_utc
 
 MAX_META_BYTES = 16 << 20
+BASEBAND = "dyadscan:baseband"
+"""A global field of ours. It says that `core:frequency` 0 stands for an unknown centre."""
 _JITTER = SECOND // 10
 
 OnOwn = Callable[[int, str], None]
@@ -66,6 +68,10 @@ def load_metadata(file: IO[bytes], on_own: OnOwn | None = None) -> dict[str, Any
         items = meta[section] = meta.get(section) or []
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
             raise DyadscanError(f"'{section}' in the SigMF metadata must be a list of objects")
+    if meta["global"].pop(BASEBAND, None):
+        for capture in meta["captures"]:
+            if capture.get("core:frequency") == 0:  # Any other is a centre that the user filled in.
+                del capture["core:frequency"]
     theirs = []
     for annotation in meta["annotations"]:
         if (channel := own_channel(annotation)) is None:
@@ -129,7 +135,8 @@ def _follow_time(layout: Layout, captures: dict[int, dict[str, Any]]) -> None:
         if index is not None:
             skipped = whole_number(capture, "core:global_index")
             skipped -= whole_number(capture, "core:sample_start")
-        is_gap = skipped != before
+        lost = skipped - before
+        is_gap = lost != 0
         taken = start + skipped
         stated = parse_utc(capture.get("core:datetime"))
         utc_ns = stated[0] if stated else None
@@ -139,13 +146,16 @@ def _follow_time(layout: Layout, captures: dict[int, dict[str, Any]]) -> None:
                 # A count of samples is better evidence than a computer's clock, which jitters.
                 slack = min(clock[2], stated[1]) + SECOND / rate + CLOCK_DRIFT * abs(elapsed)
                 slack += 0 if index is None else _JITTER
-                is_gap |= abs(stated[0] - clock[1] - elapsed) > slack
+                jump_ns = stated[0] - clock[1] - elapsed
+                if abs(jump_ns) > slack:
+                    is_gap = True
+                    lost += round(jump_ns * rate / SECOND)
             else:
                 utc_ns = clock[1] + elapsed
         elif clock and stated and index is None:
             is_gap = True  # With no rate, nothing shows that the two times fit together.
         if is_gap and start:
-            layout.gaps.append(start)
+            layout.add_gap(start, lost)
         if stated or (is_gap and clock):
             layout.stamps.append(Stamp(start, utc_ns and in_range(utc_ns)))
         if stated:

@@ -32,8 +32,9 @@ class Source:
 
     `sample_count` is None for a stream, and `rate` is None when nothing states it.
     `segments` ascend, and the first starts at sample 0. `gaps` are the samples, ascending, that
-    do not follow on from the one before. `stamps` ascend. A stream adds to all three as it is
-    read, before it yields the samples concerned.
+    do not follow on from the one before. `lost` gives the number of samples that are missing at
+    each gap whose length is known; it is negative where time steps back. `stamps` ascend. A stream
+    adds to all of these as it is read, before it yields the samples concerned.
     """
 
     channel = 0
@@ -55,6 +56,7 @@ class Source:
         self.rate = rate
         self.segments: Sequence[Segment] = tuple(segments) or (Segment(0, None),)
         self.gaps = list(gaps)
+        self.lost: dict[int, int] = {}
         self.stamps = list(stamps)
         self._warnings = list(warnings)
 

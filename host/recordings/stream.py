@@ -1,5 +1,6 @@
 """Pipes, standard input and Python's binary streams, read live."""
 
+import io
 import os
 import select
 import sys
@@ -22,6 +23,7 @@ class Pipe:
         self._source = source
         self._ahead = bytearray()  # looked at, and not yet handed on
         self._ended = False
+        self._descriptor = source if isinstance(source, int) else None  # to wait on
         if sys.platform == "linux" and isinstance(source, int):
             import fcntl
 
@@ -29,12 +31,17 @@ class Pipe:
             with suppress(OSError):
                 fcntl.fcntl(source, fcntl.F_SETPIPE_SZ, PIECE_BYTES)
 
+    @property
+    def has_ended(self) -> bool:
+        """Whether the writer has closed its end. Bytes may still wait to be read."""
+        return self._ended
+
     def peek(self, size: int, patience: float = float("inf")) -> bytes:
         """The next `size` bytes, left unread; fewer at the end, or after `patience` seconds."""
         deadline = time.monotonic() + patience
         while len(self._ahead) < size and not self._ended and time.monotonic() < deadline:
             self._ahead += self._fetch(size - len(self._ahead))
-            can_time_out = isinstance(self._source, int) and os.name == "posix"
+            can_time_out = self._descriptor is not None and os.name == "posix"
             if patience < float("inf") and not can_time_out and len(self._ahead) >= _HEADER_BYTES:
                 break  # One more read might wait for ever.
         return bytes(self._ahead[:size])
@@ -67,10 +74,16 @@ class Pipe:
         for _ in self.pieces(size):
             pass
 
+    def _is_ready(self) -> bool:
+        """Wait a moment for bytes to arrive. Where that cannot be seen, the read itself waits."""
+        if self._descriptor is None or os.name != "posix":
+            return True
+        return bool(select.select([self._descriptor], [], [], _MOMENT)[0])
+
     def _fetch(self, size: int) -> bytes:
         """Up to `size` new bytes; none after a moment's wait, or at the end."""
         source, piece = self._source, None
-        if self._ended:
+        if self._ended or not self._is_ready():
             return b""
         if not isinstance(source, int):
             piece = getattr(source, "read1", source.read)(size)
@@ -78,7 +91,10 @@ class Pipe:
                 time.sleep(_MOMENT)
             elif isinstance(piece, str):
                 raise DyadscanError("the stream gives text; open it in binary mode")
-        elif os.name != "posix" or select.select([source], [], [], _MOMENT)[0]:
+            elif len(piece) < size and isinstance(getattr(source, "raw", source), io.FileIO):
+                # A short read has emptied Python's own buffer, and `read1` never fills it again.
+                self._descriptor = source.fileno()
+        else:
             with suppress(BlockingIOError):
                 piece = os.read(source, size)
         self._ended = piece == b""

@@ -156,6 +156,7 @@ class _Follower:
         self._is_numbered |= self._number is not None and step != 0
         self._number = packet.number
         is_gap = packet.lost_samples or (self._is_numbered and step != 1)
+        lost = (step - 1) % 16 * count if self._is_numbered else 0
 
         time = self._time(packet)
         if self._clock and time == self._clock[1]:
@@ -164,12 +165,15 @@ class _Follower:
             if self._clock and self._rate:
                 elapsed = (self._samples - self._clock[0]) * SECOND / self._rate
                 slack = count / 2 * SECOND / self._rate if packet.fraction_code else SECOND
-                is_gap |= abs(time - self._clock[1] - elapsed) > slack + CLOCK_DRIFT * elapsed
+                jump = time - self._clock[1] - elapsed
+                if abs(jump) > slack + CLOCK_DRIFT * elapsed:
+                    is_gap = True
+                    lost = round(jump * self._rate / SECOND)
             self._clock = self._samples, time
 
         if is_gap and self._samples:
             gaps = self.layout.gaps
-            gaps.append(self._samples)
+            self.layout.add_gap(self._samples, lost)
             self._tell(
                 "gaps",
                 f"gaps in the VITA 49 stream: {len(gaps):,}, the first at sample {gaps[0]:,}",

@@ -78,7 +78,6 @@ def test_no_hint_is_given_in_doubt(refused):
         b"x" + noise.astype("<f4").tobytes(),
         (noise.astype("<i4") << 8).tobytes(),
         noise.astype("<i4").tobytes(),
-        str(noise.tolist()).encode(),
         np.random.default_rng(5).bytes(20_000),
     ]:
         refused(io.BytesIO(data), "in doubt$")
@@ -114,3 +113,41 @@ def test_a_wav_pipe_that_stalls_after_its_samples_can_be_stopped(wav, values, ta
         with open_recording(f"/dev/fd/{reader}") as recording:
             blocks = recording.blocks(idle=True)
             assert sum(len(next(blocks)) for _ in range(6)) == len(values) // 2
+
+
+PAGE = "\n\n<!DOCTYPE html>\n" + "".join(
+    f'<p id="{n}">Größe {n * 7919:x}</p>\n' for n in range(400)
+)
+
+
+@pytest.mark.parametrize(
+    ("data", "kind"),
+    [
+        (PAGE.encode(), "a web page"),
+        (PAGE.encode("utf-16"), "a web page"),
+        (PAGE.encode("cp1252"), "a web page"),
+        (b"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 262144\n", "Git LFS"),
+        (b"I,Q\r\n" + b"12, -7\r\n-3, 40\r\n" * 900, "numbers written as text"),
+        (str(list(range(-900, 900))).encode(), "text"),
+        (b'{"message":"rate limit exceeded"}', "text .*rate limit"),
+        (b"404: Not Found", "text .*404"),
+    ],
+    ids=range(8),
+)
+def test_text_is_refused(either, refused, data, kind):
+    refused(either(data), f"holds no samples: it is .*{kind}", format="cu8")
+
+
+@pytest.mark.parametrize("offset", [0, 50, 70, 100, 120, 127.5])
+def test_samples_on_an_offset_are_not_taken_for_text(load, offset):
+    rng = np.random.default_rng(7)
+    for sigma in 0.3, 1, 3:
+        data = rng.normal(offset, sigma, 4000).round().astype("i2").astype("u1").tobytes()
+        assert load(io.BytesIO(data), format="cu8")[0].sample_count == 2000
+
+
+def test_the_greeting_of_rtl_tcp_is_skipped_and_gives_the_type(either, load, values):
+    greeting = b"RTL0" + (5).to_bytes(4) + (29).to_bytes(4)
+    recording, found = load(either(greeting + (values + 128).astype("u1").tobytes()))
+    np.testing.assert_array_equal(found, values + 0.5)
+    assert not recording.warnings

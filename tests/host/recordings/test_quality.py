@@ -52,3 +52,23 @@ def test_nonfinite_values_count_once_however_they_are_read(write, values):
 def test_real_values_in_a_complex_file(write, values, q):
     data = (values + 1j * q * values).astype(np.complex64)
     assert "real-valued" in read_whole(write("a.cf32", data)).warnings[0]
+
+
+@pytest.fixture
+def quiet():
+    return np.random.default_rng(6).normal(0, 5, 400_000).round().astype("i1")
+
+
+@pytest.mark.parametrize("count", [4, 400])
+def test_scattered_clipped_values_are_counted_but_get_no_advice(either, load, quiet, count):
+    quiet[:: len(quiet) // count] = 127
+    recording, _ = load(either(quiet), format="cs8")
+    assert (recording.clipped, recording.warnings) == (count, [])
+
+
+def test_one_short_burst_that_is_clipped_hard_gets_advice(either, load, quiet):
+    """Its 24 values are under 0.01% of the file, and a block of 300 samples ends among them."""
+    quiet[301_188:301_212] = [127, -128] * 12
+    recording, _ = load(either(quiet), format="cs8")
+    (warning,) = recording.warnings
+    assert "near sample 150,528" in warning and "lower the receiver's gain" in warning

@@ -200,3 +200,17 @@ def test_a_sidecar_is_not_ignored_in_silence(write, load, pcm, text, cause):
     write("a.sigmf-meta", text)
     (warning,) = load(write("a.cs16", pcm))[0].warnings
     assert re.search(f"a.sigmf-meta is ignored.*{cause}", warning)
+
+
+@pytest.mark.parametrize(
+    ("second", "lost"),
+    [
+        (core(global_index=1700), 200),
+        (core(datetime="2024-01-01T00:00:02.000500Z"), 2_000_000),
+        (core(datetime="2023-12-31T23:59:59.000500Z"), -1_000_000),
+    ],
+)
+def test_a_gaps_length(pair, load, second, lost):
+    first = core(sample_start=0, global_index=1000, datetime="2024-01-01T00:00:00Z")
+    recording, _ = load(pair(meta([first, core(sample_start=500) | second])))
+    assert recording.lost == {500: lost}

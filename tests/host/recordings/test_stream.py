@@ -73,3 +73,13 @@ def test_a_redirected_file_can_seek(monkeypatch, write, load, values):
     with write("a", values.astype("i1")).open("rb") as stdin:
         monkeypatch.setattr(sys, "stdin", stdin)
         assert load("-", format="cs8")[0].sample_count == 1000
+
+
+def test_a_file_object_on_a_stalled_pipe_yields_idle_blocks(values):
+    reader, writer = os.pipe()
+    with open(reader, "rb") as file, open(writer, "wb", buffering=0) as end:
+        end.write(values.astype("<i2").tobytes())
+        file.peek()  # Bytes that wait in Python's own buffer must not be overlooked.
+        with open_recording(file, "cs16") as recording:
+            blocks = recording.blocks(idle=True)
+            assert [len(next(blocks)) for _ in range(3)] == [1000, 0, 0]

@@ -48,6 +48,7 @@ def test_lost_packets_make_a_gap(either, load, values, lost):
     recording, found = load(either(context() + b"".join(packets)))
     assert len(found) == len(values) - 2 * SIZE * lost
     assert recording.breaks() == [200] and "gaps" in recording.warnings[0]
+    assert recording.lost == {200: lost * SIZE}
     assert recording.utc_ns(200) - recording.utc_ns(199) == 1000 * (1 + lost * SIZE)
 
 
@@ -90,3 +91,9 @@ def test_refusals_and_a_cut_packet(either, load, refused, values):
 
 def test_damage(survives, values):
     survives(context() + b"".join(data(values[:200])), 200, format="vita49")
+
+
+def test_without_times_the_packet_numbers_give_a_gaps_length(either, load, values):
+    packets = data(values, picoseconds=0)
+    del packets[10:13]
+    assert load(either(context() + b"".join(packets)))[0].lost == {200: 3 * SIZE}
