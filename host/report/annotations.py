@@ -19,7 +19,7 @@ from dyadscan.recordings.sigmf_own import GENERATOR
 from dyadscan.recordings.source import printable
 from dyadscan.report.event import Event
 from dyadscan.report.metadata import Plan, plan_document
-from dyadscan.report.stored import Document, load_stored, put_marks
+from dyadscan.report.stored import Document, load_stored, put_baseband, put_marks
 
 _USERS = -1  # in place of a channel, so that the user's annotations sort first
 
@@ -95,6 +95,7 @@ class SigmfWriter:
                     f"{self.path.name} is marked as partial: {stopped_at:,} samples were searched"
                 )
             put_marks(plan.document, marks)
+            put_baseband(plan.document)
             self.warnings[:] = map(printable, plan.notes)
             with self._spooling(), atomic_path(self.path) as scratch:
                 with scratch.open("w", encoding="ascii", newline="\n") as out:

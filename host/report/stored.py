@@ -8,7 +8,7 @@ from typing import Any
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings.layout import file_size, read_at
 from dyadscan.recordings.sampletype import lookup
-from dyadscan.recordings.sigmf_meta import OnOwn, load_metadata, whole_number
+from dyadscan.recordings.sigmf_meta import BASEBAND, OnOwn, load_metadata, whole_number
 from dyadscan.recordings.utc import SECOND, parse_utc
 
 Document = dict[str, Any]
@@ -61,11 +61,27 @@ def take_marks(meta: Document) -> list[dict[str, Any]]:
 
 def put_marks(meta: Document, marks: list[dict[str, Any]]) -> None:
     if marks:
-        fields = meta["global"]
-        fields[PARTIAL] = marks
-        extensions = fields.get("core:extensions", [])
-        if isinstance(extensions, list) and _EXTENSION not in extensions:
-            fields["core:extensions"] = [*extensions, _EXTENSION]
+        _put_own_field(meta, PARTIAL, marks)
+
+
+def put_baseband(meta: Document) -> None:
+    """State a centre of 0 Hz where none is known, and mark it so that our reader leaves it out.
+
+    SigMF allows edges at baseband with no `core:frequency`, but IQEngine computes with that field
+    as it stands, and gets NaN.
+    """
+    captures = meta["captures"]
+    if RATE in meta["global"] and not any(FREQUENCY in capture for capture in captures):
+        meta["captures"] = [capture | {FREQUENCY: 0} for capture in captures]
+        _put_own_field(meta, BASEBAND, True)
+
+
+def _put_own_field(meta: Document, key: str, value: object) -> None:
+    fields = meta["global"]
+    fields[key] = value
+    extensions = fields.get("core:extensions", [])
+    if isinstance(extensions, list) and _EXTENSION not in extensions:
+        fields["core:extensions"] = [*extensions, _EXTENSION]
 
 
 @dataclass

@@ -167,3 +167,24 @@ def test_many_events_take_no_memory_and_do_not_count_against_the_limit(monkeypat
     assert [a["core:sample_start"] for a in written] == sorted([*starts, 100])
     monkeypatch.setattr(sigmf_meta, "MAX_META_BYTES", 10_000)
     assert labels(annotate(theirs, theirs, force=True)) == ["steady", "mine é", "burst"]
+
+
+def test_an_unknown_centre_is_written_as_zero_and_read_back_as_unknown(tmp_path):
+    """IQEngine computes with `captures[0]["core:frequency"]`, whether it is there or not."""
+    raw, out = tmp_path / "a_64k.cs16", tmp_path / "a_64k.sigmf-meta"
+    PAIRS.tofile(raw)
+    meta = annotate(raw, out)
+    assert meta["captures"][0]["core:frequency"] == 0
+    assert meta["annotations"][1]["core:freq_lower_edge"] == 7500
+    with open_recording(out) as recording:
+        assert recording.freq_at(0) is None
+    assert annotate(raw, out, force=True) == meta
+
+    tuned = annotate(raw, out, force=True, freq="100M")
+    assert tuned["annotations"][1]["core:freq_lower_edge"] == 100_007_500
+    assert "dyadscan" not in str(tuned["global"])
+
+    meta["captures"][0]["core:frequency"] = 2e8  # as the user may fill it in
+    out.write_text(json.dumps(meta))
+    with open_recording(out) as recording:
+        assert recording.freq_at(0) == 2e8

@@ -113,7 +113,7 @@ def test_an_untouched_output_is_replaced():
     run("other/out", rate="1M", freq="1G")
     run("other/out", rate="2M")
     assert load("other/out")["global"]["core:sample_rate"] == 2e6
-    assert load("other/out")["captures"] == [{"core:sample_start": 0}]
+    assert load("other/out")["captures"] == [{"core:sample_start": 0, "core:frequency": 0}]
 
 
 def test_options_never_overwrite_stored_values():
