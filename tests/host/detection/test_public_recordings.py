@@ -1,59 +1,65 @@
-"""The public recordings, against their model-labelled boxes and quiet stretches."""
-
-import json
+"""The public recordings, judged as `benchmarks/recordings.py` judges them."""
 
 import numpy as np
 import pytest
+import rtl_433
+from recording_manifest import entry_of, read_manifest, recordings_in
+from recordings import score, total
 
 from dyadscan.recordings import open_recording
 from dyadscan.synthetic import Scene
 
 
-def labelled(captures):
-    """Each labelled recording's entry, and the arguments that open it."""
-    for entry in json.loads((captures / "manifest.json").read_text())["files"]:
-        nameless = entry["file"].endswith((".bin", ".dat"))
-        if entry["boxes"]:
-            yield entry, [captures / entry["file"], *["--format", entry["format"]] * nameless]
+def labelled(folder):
+    """The path and the entry of each recording that has labels."""
+    manifest = read_manifest()
+    entries = {path: entry_of(path, manifest) for path in recordings_in(folder)}
+    return [(path, entry) for path, entry in entries.items() if entry and entry.labels]
 
 
-def is_found(box, events):
-    """Events on the box's frequency, at most three times as wide, cover half of its time."""
-    low, high = 512 + 1024 * box["f_lo"], 513 + 1024 * box["f_hi"]
-    covered = np.zeros(box["stop"], bool)
-    for event in events:
-        width = event["bin_stop"] - event["bin_start"]
-        shared = min(high, event["bin_stop"]) - max(low, event["bin_start"])
-        if shared >= min(width, high - low) / 2 and width <= 3 * (high - low):
-            covered[event["sample_start"] : event["sample_stop"]] = True
-    return covered[box["start"] :].mean() >= 0.5
+def counts_in(folder):
+    return total(score(folder, read_manifest()))
 
 
 def in_a_burst(frames, bursts):
     return [any(b["sample_start"] <= 1024 * f < b["sample_stop"] for b in bursts) for f in frames]
 
 
-def test_boxes_are_found_and_quiet_frames_are_left_alone(cli, captures):
-    found, disturbed = [], []
-    for entry, arguments in labelled(captures):
-        result = cli("detect", *arguments, "--json")
-        bursts = result.of_kind("burst")
-        found += [
-            is_found(b, result.rows if entry["continuous"] else bursts) for b in entry["boxes"]
-        ]
-        for start, stop in entry["noise_only"]:
-            disturbed += in_a_burst(range(-(-start // 1024), stop // 1024), bursts)
-    assert np.mean(disturbed) <= 0.01
-    assert np.mean(found) >= 0.95
+@pytest.mark.slow
+def test_the_receivers_signals_are_matched_and_quiet_frames_are_left_alone(captures):
+    counts = counts_in(captures)
+    assert (counts["labelled"], counts["signals"], counts["quiet"]) == (12, 62, 1333)
+    assert counts["matched"] >= 29
+    assert counts["others"] <= 62
+    assert counts["disturbed"] <= 0.01 * counts["quiet"]
+
+
+@pytest.mark.slow
+def test_the_services_recordings_are_right(real_recordings):
+    counts = counts_in(real_recordings)
+    assert (counts["labelled"], counts["signals"]) == (18, 46)
+    assert counts["right"] >= 11
+    assert counts["matched"] >= 29
+    assert counts["others"] <= 43
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not rtl_433.is_installed(), reason="needs rtl_433")
+def test_the_sensors_are_heard_with_little_clutter(sensor_recordings):
+    counts = counts_in(sensor_recordings)
+    assert counts["unlabelled"] == 88
+    assert counts["clutter"] <= 0.34 * counts["bursts"]
+    assert counts["heard"] >= 367 / 391 * counts["messages"] > 0
 
 
 def test_a_span_finds_a_weak_burst_in_real_noise(detect, captures):
-    entries = (entry for entry, _ in labelled(captures) if entry["noise_only"])
-    entry = max(entries, key=lambda entry: np.diff(entry["noise_only"]).max())
-    start, stop = max(entry["noise_only"], key=lambda pair: pair[1] - pair[0])
-    scene = Scene((stop - start) // 1024)
-    with open_recording(captures / entry["file"]) as recording:
-        noise = recording.read(start, len(scene.samples))
+    stretches = [
+        (quiet, path) for path, entry in labelled(captures) for quiet in entry.labels.quiet
+    ]
+    quiet, path = max(stretches, key=lambda pair: len(pair[0]))
+    scene = Scene(len(quiet))
+    with open_recording(path) as recording:
+        noise = recording.read(quiet.start * 1024, len(scene.samples))
     power = np.fft.fftshift(np.abs(np.fft.fft(noise.reshape(-1, 1024))) ** 2, axes=1) / 1024
     scene.samples[:] = 0
     scene.band(104, 128, 600, 616, 5.9 - 3)  # 16 bins need 5.9 dB in one frame
@@ -66,5 +72,6 @@ def test_a_span_finds_a_weak_burst_in_real_noise(detect, captures):
 
 @pytest.mark.slow
 def test_rtl_and_model_agree(cli, captures):
-    for _, arguments in labelled(captures):
-        assert cli("compare", *arguments, "--against", "model").status == 0
+    for path, entry in labelled(captures):
+        options = [f"--{name}={value}" for name, value in entry.options.items()]
+        assert cli("compare", path, *options, "--against", "model").status == 0
