@@ -8,7 +8,7 @@ from dyadscan.sim import bench
 from dyadscan.sim.benches.words import environment
 from dyadscan.sim.harness import core_verilog
 
-# The radio benches have their own for learning, and tests/proof has the false alarms.
+# The radio benches have their own for learning, and tests/statistics has the false alarms.
 SHARED = "equals_the_model|reset_in|restart_keeps|registers_read|back_pressure|free_running"
 
 
