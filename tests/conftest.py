@@ -14,8 +14,16 @@ LONGEST = [
 ]
 """Slow tests that start first, in this order, so that no core is left alone with one at the end."""
 
+SLOW_FIXTURES = {"proof", "virtual"}
+"""A test is slow if it takes one of these: a formal proof, or a simulated board."""
 
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses by the marks
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
     def place(item):
         found = (n for n, name in enumerate(LONGEST) if name in item.nodeid)
         return next(found, len(LONGEST)) if item.get_closest_marker("slow") else len(LONGEST)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 
+@pytest.mark.slow
 def test_the_band_alarm_bench_passes(tmp_path):
     script = Path(__file__).parents[1] / "examples" / "band_alarm_bench.py"
     done = subprocess.run(

@@ -11,9 +11,7 @@ from dyadscan.sim.benches.top import Blocks
 from dyadscan.sim.benches.words import environment
 from dyadscan.sim.verilog import to_verilog
 
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
+pytestmark = pytest.mark.slow
 
 
 def ids(value):
@@ -27,8 +25,8 @@ def ids(value):
     "config",
     [
         Config(fft=256),
-        slow(Config(fft=128, window="hann", lanes=2, iq_bits=12, method="paper")),
-        slow(Config(fft=64, span=8, iq_bits=8, max_signals=2)),
+        Config(fft=128, window="hann", lanes=2, iq_bits=12, method="paper"),
+        Config(fft=64, span=8, iq_bits=8, max_signals=2),
     ],
     ids=ids,
 )
@@ -37,7 +35,6 @@ def test_blocks(config, tmp_path):
     bench.run(verilog, "dyadscan.sim.benches.blocks", tmp_path, env=environment(config))
 
 
-@pytest.mark.slow
 def test_tree_and_search_with_eight_lanes(tmp_path):
     config = Config(fft=256, lanes=8, max_signals=1)
     verilog = to_verilog(Blocks(config, ["tree", "search"]))
@@ -45,7 +42,6 @@ def test_tree_and_search_with_eight_lanes(tmp_path):
     bench.run(verilog, module, tmp_path, tests="tree_|search_", env=environment(config))
 
 
-@pytest.mark.slow
 def test_default_search_keeps_its_bound(tmp_path):
     verilog = to_verilog(Blocks(Config(), ["search"]))
     module = "dyadscan.sim.benches.blocks"
@@ -55,7 +51,7 @@ def test_default_search_keeps_its_bound(tmp_path):
 @pytest.mark.parametrize(
     ("config", "tests"),
     [
-        slow(Config(), "equals_the_model|reset|restart"),
+        (Config(), "equals_the_model|reset|restart"),
         (Config(fft=64, lanes=2, window="hann", max_signals=1), None),
     ],
     ids=ids,

@@ -12,6 +12,8 @@ from dyadscan.sim.benches.top import Blocks
 from dyadscan.sim.benches.words import environment
 from dyadscan.sim.verilog import to_verilog
 
+pytestmark = pytest.mark.slow
+
 CONFIG = Config(fft=256, max_signals=1)
 
 

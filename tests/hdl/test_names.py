@@ -15,15 +15,16 @@ NUMBERED_INSTANCE = re.compile(r"^  \S+ +(\S*\$\S*) +\($", re.MULTILINE)
 MEANINGLESS = re.compile(r".*\$.*|_\d+_|.?|(register|signal|value|count|memory)(_stage\d+)?")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "config",
     [
         pytest.param(Config(fft=256, max_signals=1, window="hann"), id="small"),
-        pytest.param(Config.radio(), id="radio", marks=pytest.mark.slow),
-        pytest.param(Config(), id="default", marks=pytest.mark.slow),
-        pytest.param(Config(fft=256, lanes=4, method="paper"), id="lanes", marks=pytest.mark.slow),
-        pytest.param(Config(span=8, lanes=2, max_signals=2), id="span", marks=pytest.mark.slow),
-        pytest.param(Config(fft=8192), id="deep", marks=pytest.mark.slow),
+        pytest.param(Config.radio(), id="radio"),
+        pytest.param(Config(), id="default"),
+        pytest.param(Config(fft=256, lanes=4, method="paper"), id="lanes"),
+        pytest.param(Config(span=8, lanes=2, max_signals=2), id="span"),
+        pytest.param(Config(fft=8192), id="deep"),
     ],
 )
 def test_registers_are_named(config):

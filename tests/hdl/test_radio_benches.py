@@ -12,12 +12,9 @@ from dyadscan.sim.harness import core_verilog
 SHARED = "equals_the_model|reset_in|restart_keeps|registers_read|back_pressure|free_running"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "config",
-    [
-        pytest.param(Config.radio(fft=256, lanes=4), id="4 lanes"),
-        pytest.param(Config.radio(fft=256), id="1 lane", marks=pytest.mark.slow),
-    ],
+    "config", [Config.radio(fft=256, lanes=4), Config.radio(fft=256)], ids=["4 lanes", "1 lane"]
 )
 def test_core(config, tmp_path):
     verilog, env = core_verilog(config), environment(config)

@@ -21,8 +21,8 @@ def slow(**options):
 @pytest.mark.parametrize(
     "options",
     [
-        pytest.param({"fft": 256}, id="256"),
-        slow(),
+        pytest.param({}, id="default"),
+        slow(fft=256),
         slow(lanes=4),
         slow(fft=512, lanes=2, iq_bits=8, max_signals=5),
         slow(fft=4096, iq_bits=12, max_signals=1),
@@ -49,6 +49,7 @@ def test_rtl_equals_the_model(options):
     assert model.counters().saturated > 0 or config.iq_bits < 16
 
 
+@pytest.mark.slow
 def test_the_shape_stops_sinking_under_signals_in_every_subband():
     config, rng = Config.radio(fft=256), np.random.default_rng(3)
     time = np.arange(1500 * config.fft)

@@ -23,7 +23,7 @@ ICARUS = shutil.which("iverilog") is not None
 PLAIN = {"fft": 512, "iq_bits": 12}
 WIDE = {"fft": 512, "lanes": 2, "span": 2, "window": "hann", "max_signals": 2}
 RADIO = {"profile": "radio", "fft": 256}
-EACH = [PLAIN, *(pytest.param(options, marks=pytest.mark.slow) for options in (WIDE, RADIO))]
+EACH = [PLAIN, WIDE, RADIO]
 
 
 @pytest.fixture(scope="module")
@@ -48,15 +48,14 @@ def axi_bench(monkeypatch):
     return "axi_bench"
 
 
-# Icarus runs the same bench with nothing to compile, so where it is installed it is the quick test.
-@pytest.mark.parametrize(
-    "options", [pytest.param(WIDE, marks=[pytest.mark.slow] * ICARUS)], ids=str
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [WIDE], ids=str)
 def test_gives_the_records_of_the_model_in_verilator(exported, axi_bench, tmp_path, options):
     verilog = exported(options).read_text().replace("module dyadscan_axi (", "module top (")
     bench.run(verilog, axi_bench, tmp_path, env={"AXI_CONFIG": json.dumps(options)})
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not ICARUS, reason="needs Icarus Verilog")
 @pytest.mark.parametrize("options", EACH, ids=str)
 def test_gives_them_with_no_x_in_four_state_simulation(exported, axi_bench, tmp_path, options):
@@ -73,6 +72,7 @@ def test_gives_them_with_no_x_in_four_state_simulation(exported, axi_bench, tmp_
     assert get_results(results) == (2, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", EACH, ids=str)
 def test_passes_verilators_lint_as_verilog_2005(exported, options):
     environment = verilator.environment()
@@ -93,6 +93,7 @@ def test_maps_to_dsp48_and_block_ram(exported, tmp_path):
     assert 12 <= used.dsp <= 30 and used.bram >= 10 and used.lut < 12_000
 
 
+@pytest.mark.slow
 def test_the_verilog_stands_alone(exported):
     text = exported(PLAIN).read_text()
     modules = re.findall(r"^module ([^\s(]+)", text, re.MULTILINE)
@@ -172,6 +173,7 @@ def test_the_map_has_every_register_and_threshold(config):
     assert page.split("## Thresholds")[1].count("| 0x4") == len(thresholds)
 
 
+@pytest.mark.slow
 def test_replaces_its_own_files_with_the_same_bytes_and_no_others(exported, tmp_path, capsys):
     folder = exported(PLAIN).parent
     before = {name: (folder / name).read_bytes() for name in FILES}

@@ -155,13 +155,18 @@ def refusal(capsys, out, *arguments):
         (["--board", "colorlight-5a-75b", "--ip", "10.0.0"], "--ip must be"),
         (["--board", "colorlight-5a-75b", "--verify"], "needs --link uart"),
         (["--board", "ulx3s-25f", "--fft", "100"], "power of two"),
-        (["--board", "ulx3s-25f", "--fft", "8192"], "block RAMs where the LFE5U-25F has 56"),
+        pytest.param(
+            ["--board", "ulx3s-25f", "--fft", "8192"],
+            "block RAMs where the LFE5U-25F has 56",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_refuses_before_writing_anything(capsys, tmp_path, arguments, message):
     assert re.search(message, refusal(capsys, tmp_path / "out", *arguments))
 
 
+@pytest.mark.slow
 def test_refuses_too_many_multipliers(capsys, tmp_path):
     options = "--board", "ulx3s-25f", "--profile", "plain", "--lanes", "2"
     reason = refusal(capsys, tmp_path / "out", *options)

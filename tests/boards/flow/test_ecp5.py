@@ -14,6 +14,7 @@ from dyadscan.boards.flow.parts import least_needed
 from dyadscan.cli import main
 
 
+@pytest.mark.slow
 def test_builds_and_programs_a_board_then_misses_an_impossible_clock(
     small_system, fake_tool, tmp_path, monkeypatch, capsys
 ):
@@ -98,6 +99,7 @@ class Products(wiring.Component):
         return m
 
 
+@pytest.mark.slow
 def test_measures_any_design_and_the_estimate_agrees(tmp_path):
     result = ecp5.measure(Products(), tmp_path, board="ulx3s-25f", clock_mhz=50)
     estimate = least_needed(rtlil.convert(Products()), "ecp5")

@@ -39,6 +39,7 @@ def test_operation_count_of_a_network_small_enough_to_count_by_eye():
     assert operation_count(Recipe(dims=1, channels=(1, 2), max_size=1)) == 2 * products
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dims", [1, 2])
 def test_training_learns_and_resumes_exactly(dims, tmp_path):
     recipe = Recipe.paper(dims, **TINY, epochs=6, iou_weight=0.1)
@@ -54,6 +55,7 @@ def test_training_learns_and_resumes_exactly(dims, tmp_path):
         train(Recipe.paper(dims, **TINY), tmp_path / "parts")
 
 
+@pytest.mark.slow
 def test_train_command(tmp_path, capsys):
     out = tmp_path / "net.safetensors"
     command = ["train", "--out", str(out), *TINY_OPTIONS.split()]
