@@ -66,10 +66,11 @@ class Extents:
 class Layout:
     """`channels` counts interleaved IQ pairs. `path` is the data file, unless it is archived.
 
-    Where channels are stored apart, the reader has picked the one numbered `chosen`. `is_packed`
-    says that the file's bytes are not the samples in order, and `has_local_time` that the first
-    stamp may be in its recorder's time zone. A file that no SigMF metadata describes had
-    `file_bytes` when it was opened. `gaps`, `lost` and `stamps` are as in `Source`.
+    Where channels are stored apart, the reader has picked those numbered from `first_channel`.
+    `is_packed` says that the file's bytes are not the samples in order, and `has_local_time` that
+    the first stamp may be in its recorder's time zone. A file that no SigMF metadata describes had
+    `file_bytes` when it was opened. `gaps`, `lost` and `stamps` are as in `Source`. The stored
+    spectrum turns into its mirror image, or back again, at each sample in `inversions`.
     """
 
     type: SampleType
@@ -84,7 +85,8 @@ class Layout:
     path: Path | None = None
     file_bytes: int = 0
     sigmf: dict[str, Any] | None = None
-    chosen: int | None = None
+    first_channel: int = 0
+    inversions: list[int] = field(default_factory=list)
     is_packed: bool = False
     has_local_time: bool = False
     is_type_in_doubt: bool = False

@@ -1,14 +1,15 @@
-"""MATLAB `.mat` files: each complex vector is a channel, and scalars may give rate and centre."""
+"""MATLAB `.mat` files: complex vectors and columns are channels, and scalars give the axes."""
 
+import math
 from contextlib import ExitStack
-from typing import Any, BinaryIO
+from typing import BinaryIO, NamedTuple
 
-import numpy as np
-
-from dyadscan.golden.errors import DyadscanError, require_extra
+from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings.arrays import interleave
-from dyadscan.recordings.layout import Layout, no_channel, read_at
-from dyadscan.recordings.mat5 import MAX_VARIABLES, Contents, Vector, read_level5
+from dyadscan.recordings.layout import MAX_CHANNELS, Layout, no_channel, read_at
+from dyadscan.recordings.mat5 import read_level5
+from dyadscan.recordings.mat73 import read_hdf5
+from dyadscan.recordings.mat_contents import Array, Contents
 from dyadscan.recordings.quantities import MAX_HZ, MIN_RATE, unit_doubts
 from dyadscan.recordings.source import Segment
 
@@ -18,89 +19,171 @@ _HDF5 = (b"\0\2IM", b"\2\0MI")
 # In lower case, without underscores. XDelta and InputCenter are what signal analysers write.
 _RATES = ("fs", "samplerate", "samprate", "samplingrate")
 _CENTRES = ("fc", "centerfrequency", "centrefrequency", "centerfreq", "centrefreq", "inputcenter")
+_STEPS = ("xdelta",)
+# A matrix holds channels if one side is this many times the other. A squarer one is more likely
+# a spectrogram, or a recording cut into frames.
+_MIN_ASPECT = 64
+_MUCH_LONGER = (
+    2  # times: a capture beside its preamble, but not two captures of much the same length
+)
+_LISTED = 8  # channels, in a warning
+
+
+class _Channel(NamedTuple):
+    """Run number `run` along `axis` of the array `variable`."""
+
+    variable: str
+    array: Array
+    axis: int
+    run: int
+
+    @property
+    def length(self) -> int:
+        return self.array.shape[self.axis]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is a vector that is a variable of its own."""
+        return self.length == self.array.size and not set(self.variable) & set(".{")
+
+    def __str__(self) -> str:
+        if self.length == self.array.size:
+            return f"{self.variable:.60}"
+        index = f"{self.run + 1},:" if self.axis else f":,{self.run + 1}"
+        return f"{self.variable:.60}({index})"
 
 
 def is_mat(head: bytes) -> bool:
     return head.startswith(b"MATLAB ") and b" MAT-file" in head[:32]
 
 
-def _read_hdf5(file: BinaryIO, files: ExitStack) -> Contents:
-    """Version 7.3 is HDF5, with a complex number as a record of `real` and `imag`."""
-    require_extra("mat", "h5py")
-    import h5py
-
-    def vector(data: Any) -> Vector:
-        def parts(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-            try:
-                part = data[tuple(slice(start, stop) if n > 1 else 0 for n in data.shape)]
-            except OSError as error:
-                raise DyadscanError(f"the MAT-file is damaged: {error}") from None
-            return part["real"], part["imag"]
-
-        return Vector(data.shape[::-1], data.dtype["real"], lambda: parts)
-
-    contents = Contents({}, {})
-    try:
-        root = files.enter_context(h5py.File(file, "r"))
-        if len(root) > MAX_VARIABLES:
-            raise DyadscanError(f"the MAT-file is over the limit of {MAX_VARIABLES:,} variables")
-        for name in root:
-            # Links and external storage would lead to files that the user did not name.
-            data = root[name] if isinstance(root.get(name, getlink=True), h5py.HardLink) else None
-            if not isinstance(data, h5py.Dataset) or data.external or data.is_virtual:
-                continue
-            if data.dtype.names == ("real", "imag") and data.size > 1:
-                contents.vectors[name] = vector(data)
-            elif data.dtype.kind in "iuf" and data.size == 1:
-                contents.scalars[name] = float(np.asarray(data).item())
-    except (OSError, KeyError, RuntimeError, TypeError, OverflowError) as error:
-        raise DyadscanError(f"the MAT-file is damaged or cut short: {error}") from None
-    return contents
+def _channels_of(name: str, array: Array) -> list[_Channel]:
+    """Time runs along the longest axis."""
+    length = max(array.shape)
+    runs = array.size // length
+    if runs > 1 and (len(array.shape) > 2 or runs > min(MAX_CHANNELS, length // _MIN_ASPECT)):
+        return []
+    return [_Channel(name, array, array.shape.index(length), run) for run in range(runs)]
 
 
-def _axes(layout: Layout, scalars: dict[str, float]) -> None:
-    plain = {name.lower().replace("_", ""): value for name, value in scalars.items()}
-    rates = {plain[name] for name in _RATES if name in plain}
-    if not rates and plain.get("xdelta"):
-        rates = {float(f"{1 / plain['xdelta']:.15g}")}
-    centres = {plain[name] for name in _CENTRES if name in plain}
-    if len(rates) > 1 or len(centres) > 1:
-        layout.warnings.append("the MAT-file gives two rates or two centres; neither is used")
-    layout.rate = next((r for r in rates if len(rates) == 1 and MIN_RATE <= r <= MAX_HZ), None)
-    centre = next((c for c in centres if len(centres) == 1 and abs(c) <= MAX_HZ), None)
+def _channels(contents: Contents) -> list[_Channel]:
+    """Plain vectors in the file's order, then all others, the longest first.
+
+    Channel 0 is the default, so a first vector that is much shorter than the longest gives up its
+    place to that. The other plain vectors keep their numbers, which scripts rely on.
+    """
+    found = [each for item in contents.complex.items() for each in _channels_of(*item)]
+    plain = [each for each in found if each.is_plain]
+    others = sorted((each for each in found if not each.is_plain), key=lambda each: -each.length)
+    longest = max(plain + others, key=lambda each: each.length, default=None)
+    if plain and longest and longest.length > _MUCH_LONGER * plain[0].length:
+        return [longest, *plain[1:], *(each for each in others if each is not longest), plain[0]]
+    return plain + others
+
+
+def _largest_unread(contents: Contents, channels: list[_Channel]) -> tuple[int, str]:
+    """The size of the largest array that is no channel, and a remark on it."""
+    read = {channel.variable for channel in channels}
+    shapes = {name: array.shape for name, array in contents.complex.items() if name not in read}
+    remarks = [(math.prod(shape), f"{name:.60} is {shape}") for name, shape in shapes.items()]
+    for name, shape in contents.real.items():
+        remarks.append((math.prod(shape), f"{name:.60} is {shape} and real"))
+    return max(remarks, default=(0, ""))
+
+
+def _choice_doubts(contents: Contents, channels: list[_Channel], chosen: _Channel) -> list[str]:
+    doubts = []
+    size, remark = _largest_unread(contents, channels)
+    is_outweighed = size > _MUCH_LONGER * max(each.array.size for each in channels)
+    if len(channels) > 1:
+        listed = ", ".join(f"{n} is {each}" for n, each in enumerate(channels[:_LISTED]))
+        more = f", and so on to {len(channels) - 1}" if len(channels) > _LISTED else ""
+        doubts.append(
+            f"reading the variable {chosen}, of {chosen.length:,} samples; "
+            f"as --channel, {listed}{more}"
+        )
+    elif is_outweighed or contents.is_partial or not chosen.is_plain:
+        doubts.append(f"reading the variable {chosen}, of {chosen.length:,} samples")
+    if is_outweighed:
+        doubts.append(
+            f"{remark}, so it is not read; if it is the capture, save it as a complex vector"
+        )
+    if contents.is_partial:
+        doubts.append(
+            "the MAT-file's structs or cell arrays are too many or too deep to list whole"
+        )
+    return doubts
+
+
+def _nearest(scalars: dict[str, float], names: tuple[str, ...], variable: str) -> dict[str, float]:
+    """The scalars that have one of `names`: in the variable's own struct, or else further out."""
+    named = {
+        path: value
+        for path, value in scalars.items()
+        if path.rpartition(".")[2].lower().replace("_", "") in names
+    }
+    scope = variable
+    while scope:
+        scope = scope.rpartition(".")[0]
+        if found := {path: v for path, v in named.items() if path.rpartition(".")[0] == scope}:
+            return found
+    return named  # in a struct of settings, perhaps
+
+
+def _agreed(found: dict[str, float], what: str, option: str, layout: Layout) -> float | None:
+    """The value that all of `found` give."""
+    listed = ", ".join(f"{name:.60} = {found[name]:.12g}" for name in list(found)[:_LISTED])
+    if len(set(found.values())) > 1:
+        layout.warnings.append(
+            f"the MAT-file leaves the {what} in doubt ({listed}), so only {option} can give it"
+        )
+        return None
+    if any("." in name for name in found):
+        layout.warnings.append(f"the MAT-file gives the {what} as {listed}")
+    return next(iter(found.values()), None)
+
+
+def _axes(layout: Layout, scalars: dict[str, float], variable: str) -> None:
+    rates = _nearest(scalars, _RATES, variable)
+    if not rates:
+        steps = _nearest(scalars, _STEPS, variable)
+        rates = {f"1/{name}": float(f"{1 / step:.15g}") for name, step in steps.items() if step}
+    rate = _agreed(rates, "sample rate", "--rate", layout)
+    centre = _agreed(_nearest(scalars, _CENTRES, variable), "centre", "--freq", layout)
+    layout.rate = rate if rate and MIN_RATE <= rate <= MAX_HZ else None
+    centre = centre if centre is not None and abs(centre) <= MAX_HZ else None
     layout.segments = [Segment(0, centre)]
     layout.warnings += unit_doubts(layout.rate, centre, names=("the file's rate", "its centre"))
 
 
 def read_mat(file: BinaryIO, channel: int) -> tuple[BinaryIO, Layout]:
-    """The samples of one complex vector. Closing the file that is returned closes `file`."""
+    """The samples of one channel. Closing the file that is returned closes `file`."""
     version = read_at(file, _HEADER_BYTES - 4, 4)
     with ExitStack() as files:
         files.callback(file.close)
         if version in _LEVEL_5:
             contents = read_level5(file, _LEVEL_5[version], files)
         elif version in _HDF5:
-            contents = _read_hdf5(file, files)
+            contents = read_hdf5(file, files)
         else:
             raise DyadscanError(
                 "this is not a whole MAT-file of version 5 to 7.3; save it with -v7"
             )
-        names = [name for name, v in contents.vectors.items() if max(v.shape) == v.count]
-        if not names:
-            found = "".join(f" ({n} is {v.shape})" for n, v in list(contents.vectors.items())[:1])
+        channels = _channels(contents)
+        if not channels:
+            _, remark = _largest_unread(contents, channels)
             raise DyadscanError(
-                f"the MAT-file has no complex vector{found}; save one as a variable of its own, "
+                f"the MAT-file has no complex vector{remark and f' ({remark})'}; save one, "
                 "such as x = complex(i(:), q(:))"
             )
-        if not 0 <= channel < len(names):
-            raise no_channel(channel, len(names))
-        vector = contents.vectors[names[channel]]
+        if not 0 <= channel < len(channels):
+            raise no_channel(channel, len(channels))
+        chosen = channels[channel]
+        parts = chosen.array.open(chosen.axis, chosen.run)
         samples, layout = interleave(
-            vector.open(), vector.count, vector.dtype, files.pop_all().close
+            parts, chosen.length, chosen.array.dtype, files.pop_all().close
         )
-    layout.chosen = channel
-    if len(names) > 1:
-        listed = ", ".join(f"{index} is {name:.40}" for index, name in enumerate(names[:8]))
-        layout.warnings.append(f"reading the variable {names[channel]:.40}; as --channel, {listed}")
-    _axes(layout, contents.scalars)
+    layout.first_channel = channel
+    layout.warnings += _choice_doubts(contents, channels, chosen)
+    _axes(layout, contents.scalars, chosen.variable)
     return samples, layout

@@ -1,7 +1,9 @@
 """An open IQ recording: complex samples in the file's own units, from a file or a stream."""
 
 import threading
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import BinaryIO
 
 import numpy as np
@@ -30,8 +32,9 @@ class Recording(Source):
         channel: int = 0,
         pieces: Iterator[bytes] | None = None,
     ) -> None:
-        if layout.chosen is None and not 0 <= channel < layout.channels:
-            raise no_channel(channel, layout.channels)
+        channels = range(layout.first_channel, layout.first_channel + layout.channels)
+        if channel not in channels:
+            raise no_channel(channel, channels.stop)
         count = layout.extents.size // layout.stride if pieces is None else None
         if count == 0:
             raise DyadscanError("the recording is empty: it holds no whole sample")
@@ -50,7 +53,7 @@ class Recording(Source):
         self._quality = Quality(layout.type.rails)
         self._warn_if_cut(layout.extents.size)
         if layout.channels > 1:
-            self._warnings.append(f"reading channel {channel} of 0 to {layout.channels - 1}")
+            self._warnings.append(f"reading channel {channel} of {channels[0]} to {channels[-1]}")
 
     @property
     def clipped(self) -> int:
@@ -141,10 +144,24 @@ class Recording(Source):
 
     def _decode(self, data: np.ndarray, start: int) -> np.ndarray:
         if self.layout.channels > 1:
-            data = data.reshape(-1, self.layout.channels, self.type.size)[:, self.channel].ravel()
+            instants = data.reshape(-1, self.layout.channels, self.type.size)
+            data = instants[:, self.channel - self.layout.first_channel].ravel()
         values = self.type.decode(data)
         self._quality.inspect(values, start)
+        if self.layout.inversions:
+            self._undo_inversion(values[1::2], start)
         return values.view(self.type.dtype)
+
+    def _undo_inversion(self, q: np.ndarray, start: int) -> None:
+        """Negate Q in place, which mirrors the spectrum, wherever it is stored inverted."""
+        flips, stop = self.layout.inversions, start + len(q)
+        first = bisect_right(flips, start)
+        edges = [start, *flips[first : bisect_left(flips, stop)], stop]
+        for flips_before, (low, high) in enumerate(pairwise(edges), first):
+            if flips_before % 2:
+                q[low - start : high - start] *= -1
+        if rails := self.type.rails:  # The lowest signed integer has no positive counterpart.
+            np.minimum(q, rails[1], out=q)
 
     def _join(self, parts: list[np.ndarray]) -> np.ndarray:
         return (

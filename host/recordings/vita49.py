@@ -3,21 +3,23 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
+from time import monotonic
 from typing import BinaryIO
 
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings import vita49_packets as vrt
-from dyadscan.recordings.layout import MAX_CHANNELS, Layout, no_channel
+from dyadscan.recordings.layout import Layout
 from dyadscan.recordings.sampletype import SampleType
-from dyadscan.recordings.source import Segment, Stamp
+from dyadscan.recordings.source import Stamp
 from dyadscan.recordings.stream import PIECE_BYTES, Pipe
 from dyadscan.recordings.utc import CLOCK_DRIFT, SECOND, in_range
-from dyadscan.recordings.vita49_packets import Context, Packet
+from dyadscan.recordings.vita49_packets import Packet
+from dyadscan.recordings.vita49_survey import Survey, describe
 
 MAX_PACKETS = 1 << 24  # of one stream in a file
-MAX_WAIT_BYTES = 1 << 24  # for a pipe's first context packet
+MAX_WAIT_BYTES = 1 << 24  # for the context packets that describe the first samples
 
-_WAIT_BYTES_IF_TYPED = 1 << 16
+_WAIT_SECONDS = 2.0  # on a pipe, for what the search can start without
 # GPS time starts in 1980 and has run 18 leap seconds ahead of UTC since 2017.
 _GPS_TO_UTC = (315_964_800 - 18) * SECOND
 _YEAR_2017 = 1_483_228_800 * SECOND
@@ -46,71 +48,38 @@ def is_vita49(head: bytes) -> bool:
     return False
 
 
-def _survey(packets: Iterable[Packet | None], channel: int) -> tuple[int | None, Context]:
-    """The ID of the stream that is `channel`, and its context when that first states a format."""
-    streams: list[int | None] = []
-    contexts: dict[int | None, Context] = {}
-    for packet in filter(None, packets):
-        if packet.type == vrt.CONTEXT:
-            for stream in packet.stream, None:  # Data without an ID takes any context.
-                context = contexts.setdefault(stream, Context())
-                if context.format is None or stream not in streams:
-                    context.update(packet.payload)
-        elif packet.type <= vrt.DATA and packet.stream not in streams:
-            streams.append(packet.stream)
-        if max(len(streams), len(contexts)) > MAX_CHANNELS:
-            raise DyadscanError(f"the VITA 49 packets are over the limit of {MAX_CHANNELS} streams")
-        if 0 <= channel < len(streams) and contexts.get(streams[channel], Context()).format:
-            break
-    if not streams:
-        raise DyadscanError("there is no whole VITA 49 data packet")
-    if not 0 <= channel < len(streams):
-        raise no_channel(channel, len(streams))
-    return streams[channel], contexts.get(streams[channel], Context())
-
-
 class _Follower:
     """Picks out one stream's samples, and notes its gaps, retunes and times in `layout`."""
 
-    def __init__(
-        self, packets: Iterable[Packet | None], channel: int, asked: SampleType | None
-    ) -> None:
-        self._stream, self._context = _survey(packets, channel)
+    def __init__(self, survey: Survey, channel: int, asked: SampleType | None) -> None:
+        stream = survey.result()
+        self.layout = describe(stream, channel, asked)
+        self._stream, self._context_ids = stream.id, stream.context_ids
+        self._context = stream.context
         self._rate, self._format = self._context.rate, self._context.format
-        try:
-            stored = asked if self._format is None else vrt.sample_type(self._format)
-        except DyadscanError as error:
-            if asked is None:
-                raise DyadscanError(f"{error}; --format overrules the context") from None
-            stored, doubts = asked, [f"reading the samples as {asked.name}, although {error}"]
-        else:
-            doubts = []
-        if stored is None:
-            raise DyadscanError(
-                "no VITA 49 context packet states the sample type, so pass --format; "
-                "cs16_be is the usual one"
-            )
-        self.layout = Layout(stored, rate=self._rate, chosen=channel, warnings=doubts)
-        self.layout.segments = self._segments = [Segment(0, self._context.freq)]
         self._samples = 0
         self._number: int | None = None
         self._is_numbered = False  # Some senders leave every packet's number at 0.
         self._clock: tuple[int, int] | None = None  # the last new time: its sample and value
         self._told: dict[str, int] = {}
+        self._orient()
 
     def follow(self, packets: Iterable[Packet | None]) -> Iterator[Packet | None]:
         """Yield the stream's data packets, cut to whole samples. None passes through."""
-        size = self.layout.type.size
+        size = self.layout.stride
         for packet in packets:
             if packet is None:
                 yield None
-            elif packet.type == vrt.CONTEXT and self._stream in (None, packet.stream):
-                if not self._retune(packet):
+            elif packet.type == vrt.CONTEXT and self._context_ids & {None, packet.stream}:
+                if not self._take_context(packet):
                     return
             elif packet.type <= vrt.DATA and packet.stream != self._stream:
                 name = "without an ID" if self._stream is None else f"{self._stream:#x}"
                 self._tell("others", f"reading VITA 49 stream {name}; --channel chooses another")
             elif packet.type <= vrt.DATA and (count := len(packet.payload) // size):
+                if packet.is_inverted not in (None, self._context.is_inverted):
+                    self._context.is_inverted = packet.is_inverted
+                    self._orient()
                 self._place(packet, count)
                 self._samples += count
                 spare = len(packet.payload) % size
@@ -122,22 +91,33 @@ class _Follower:
         index = self._told.setdefault(topic, len(warnings))
         warnings[index : index + 1] = [line]
 
-    def _retune(self, packet: Packet) -> bool:
-        """Take in a context packet. False if the samples after it cannot join those before."""
+    def _take_context(self, packet: Packet) -> bool:
+        """False if the samples after this packet cannot join those before."""
         context = self._context
         context.update(packet.payload)
-        self._rate = self._rate or context.rate
+        # These two come late only on a pipe, whose search has had to start without them.
+        if context.rate and not self._rate:
+            self._rate = context.rate
+            self.layout.warnings.append(
+                f"the VITA 49 rate came too late to be used; pass --rate {context.rate:.12g}"
+            )
+        if self._format is None and context.vector_size == 1:
+            self._format = context.format
         if self._samples and (context.rate != self._rate or context.format != self._format):
             self.layout.warnings.append(
                 f"the VITA 49 rate or sample type changes at sample {self._samples:,}; "
                 "the rest was left out"
             )
             return False
-        if context.freq != self._segments[-1].freq:
-            if self._segments[-1].start == self._samples:
-                self._segments.pop()
-            self._segments.append(Segment(self._samples, context.freq))
+        self._orient()
         return True
+
+    def _orient(self) -> None:
+        """Note the centre, and which way round the spectrum is, from the next sample on."""
+        self.layout.tune(self._samples, self._context.freq)
+        flips = self.layout.inversions
+        if bool(self._context.is_inverted) != len(flips) % 2:
+            flips.append(self._samples)
 
     def _time(self, packet: Packet) -> int | None:
         """The packet's time in nanoseconds, on whatever clock it uses."""
@@ -197,7 +177,13 @@ def read_vita49(file: BinaryIO, channel: int, asked: SampleType | None) -> Layou
         file.seek(0)
         return vrt.split(iter(lambda: file.read(PIECE_BYTES), b""), warnings)
 
-    follower = _Follower(packets([]), channel, asked)
+    survey = Survey(channel)
+    for packet in filter(None, packets([])):
+        survey.add(packet)
+        lacks_little = packet.at > MAX_WAIT_BYTES and survey.has_type and survey.has_rate
+        if survey.is_complete or lacks_little:
+            break
+    follower = _Follower(survey, channel, asked)
     layout = follower.layout
     for packet in filter(None, follower.follow(packets(layout.warnings))):
         layout.extents.add(packet.at, len(packet.payload))
@@ -211,16 +197,17 @@ def stream_vita49(
 ) -> tuple[Layout, Iterator[bytes]]:
     warnings: list[str] = []
     packets = vrt.split(pipe.pieces(), warnings)
-    early: list[Packet] = []
-
-    def first_packets() -> Iterator[Packet]:
-        for packet in filter(None, packets):
+    survey, early = Survey(channel), []
+    deadline = float("inf")
+    for packet in packets:
+        if packet:
+            survey.add(packet)
             early.append(packet)
-            yield packet
-            if packet.at > (_WAIT_BYTES_IF_TYPED if asked else MAX_WAIT_BYTES):
-                return
-
-    follower = _Follower(first_packets(), channel, asked)
+        if survey.has_type or (asked and survey.has_samples):
+            deadline = min(deadline, monotonic() + _WAIT_SECONDS)
+        if survey.is_complete or monotonic() >= deadline or (packet and packet.at > MAX_WAIT_BYTES):
+            break
+    follower = _Follower(survey, channel, asked)
     warnings += follower.layout.warnings
     follower.layout.warnings = warnings
     return follower.layout, _arrivals(follower.follow(chain(early, packets)))

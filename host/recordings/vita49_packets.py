@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from dyadscan.golden.errors import DyadscanError
+from dyadscan.recordings.layout import MAX_CHANNELS
 from dyadscan.recordings.quantities import MAX_HZ, MIN_RATE
 from dyadscan.recordings.sampletype import SampleType, real_valued
 
@@ -13,15 +14,22 @@ UTC_SECONDS, GPS_SECONDS = 1, 2  # what a time's whole seconds count
 NO_FRACTION, SAMPLES, PICOSECONDS, FREE_COUNT = range(4)  # what its fraction counts
 
 _LAST_TYPE = 7
-_SAMPLE_LOSS = 1 << 24 | 1 << 12  # the trailer's indicator and its enable
+# Indicators in a trailer, or in a context's state. Each counts only if its enable bit is set.
+_SAMPLE_LOSS, _INVERSION = 12, 14
+_TO_ENABLE_BIT = 12
 # The first fields of a context packet, in order: the bit that announces each, and its bytes.
 _FIELDS = {30: 4, 29: 8, 28: 8, 27: 8, 26: 8, 25: 8, 24: 4, 23: 4, 22: 4, 21: 8, 20: 8, 19: 4}
 _FIELDS |= {18: 4, 17: 8, 16: 4, 15: 8}
-_IF_REFERENCE, _RF_REFERENCE, _RF_OFFSET, _RATE, _FORMAT = 28, 27, 26, 21, 15
+_IF_REFERENCE, _RF_REFERENCE, _RF_OFFSET, _RATE, _STATE, _FORMAT = 28, 27, 26, 21, 16, 15
 _MORE_INDICATORS = 0b1000_1110  # each of these bits adds a word before the fields
 _ATTRIBUTES = 1 << 7  # this one also changes the fields' sizes
 _HERTZ = 1 << 20
 _ITEM_KINDS = {0x00: "i", 0x07: "i", 0x0E: "f", 0x0F: "f", 0x10: "u", 0x17: "u"}
+
+
+def _indicator(word: int, bit: int) -> bool | None:
+    """An indicator's value, or None if the sender does not report it."""
+    return bool(word >> bit & 1) if word >> (bit + _TO_ENABLE_BIT) & 1 else None
 
 
 class Packet(NamedTuple):
@@ -33,7 +41,7 @@ class Packet(NamedTuple):
     fraction: int
     at: int
     payload: bytes
-    lost_samples: bool
+    trailer: int
 
     @property
     def type(self) -> int:
@@ -52,6 +60,14 @@ class Packet(NamedTuple):
     def fraction_code(self) -> int:
         return self.header >> 20 & 3
 
+    @property
+    def lost_samples(self) -> bool:
+        return bool(_indicator(self.trailer, _SAMPLE_LOSS))
+
+    @property
+    def is_inverted(self) -> bool | None:
+        return _indicator(self.trailer, _INVERSION)
+
 
 def _parse(data: bytes, start: int, header: int, base: int) -> Packet | None:
     kind, end = header >> 28, start + 4 * (header & 0xFFFF)
@@ -69,7 +85,7 @@ def _parse(data: bytes, start: int, header: int, base: int) -> Packet | None:
         int.from_bytes(data[fraction_at:at]),
         base + at,
         data[at:stop],
-        int.from_bytes(data[stop:end]) & _SAMPLE_LOSS == _SAMPLE_LOSS,
+        int.from_bytes(data[stop:end]),
     )
 
 
@@ -102,17 +118,30 @@ class Context:
 
     def __init__(self) -> None:
         self._fields: dict[int, int] = {}
+        self.is_inverted: bool | None = None
+        """Whether the samples' spectrum is a mirror image of the radio's, if the sender says."""
 
-    def update(self, payload: bytes) -> None:
+    def update(self, payload: bytes, *, keep_known: bool = False) -> None:
+        """With `keep_known`, take only what the first samples still lack, and no later change."""
         indicators = int.from_bytes(payload[:4])
         if indicators & _ATTRIBUTES:
             return
+        kept = set(self._fields) if keep_known else set()
+        if _RF_REFERENCE in kept:
+            kept |= {_IF_REFERENCE, _RF_OFFSET, _STATE}
         at = 4 + 4 * (indicators & _MORE_INDICATORS).bit_count()
         for bit, size in _FIELDS.items():
             if indicators >> bit & 1:
-                if at + size <= len(payload):
+                if at + size <= len(payload) and bit not in kept:
                     self._fields[bit] = int.from_bytes(payload[at : at + size], signed=True)
                 at += size
+        stated = _indicator(self._fields.get(_STATE, 0), _INVERSION)
+        if stated is not None and indicators >> _STATE & 1:
+            self.is_inverted = stated
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._fields
 
     @property
     def rate(self) -> float | None:
@@ -125,17 +154,33 @@ class Context:
         if _RF_REFERENCE not in self._fields:
             return None
         radio = self._fields[_RF_REFERENCE] + self._fields.get(_RF_OFFSET, 0)
-        freq = (radio - self._fields.get(_IF_REFERENCE, 0)) / _HERTZ
+        intermediate = self._fields.get(_IF_REFERENCE, 0)
+        freq = (radio + intermediate if self.is_inverted else radio - intermediate) / _HERTZ
         return freq if abs(freq) <= MAX_HZ else None
 
     @property
     def format(self) -> int | None:
-        """The payload format's first word."""
-        return self._fields[_FORMAT] >> 32 & 0xFFFFFFFF if _FORMAT in self._fields else None
+        """The payload format's two words."""
+        return self._fields[_FORMAT] % 2**64 if _FORMAT in self._fields else None
+
+    @property
+    def vector_size(self) -> int:
+        """How many channels, such as antennas, each instant has a sample of."""
+        return _vector_size(self.format or 0)
 
 
-def sample_type(word: int) -> SampleType:
-    """The type that a payload format's first word states."""
+def _vector_size(format: int) -> int:
+    return (format & 0xFFFF) + 1
+
+
+def sample_type(format: int) -> SampleType:
+    """The type that a payload format states."""
+    word, repeats, vector_size = format >> 32, (format >> 16 & 0xFFFF) + 1, _vector_size(format)
+    if vector_size > MAX_CHANNELS or (vector_size > 1 and repeats > 1):
+        raise DyadscanError(
+            f"the VITA 49 vector size {vector_size} with repeat count {repeats} is not read; "
+            f"up to {MAX_CHANNELS} channels must alternate sample by sample"
+        )
     form, kind = word >> 29 & 3, _ITEM_KINDS.get(word >> 24 & 31)
     tags_or_repeats = word >> 16 & 0xFF
     field_bits, item_bits = (word >> 6 & 63) + 1, (word & 63) + 1
