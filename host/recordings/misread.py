@@ -16,9 +16,10 @@ ROW_BYTES = 1536  # holds whole samples of every type, and enough to judge by
 _ROWS = 64
 _NEAR = 1 / 8  # of full scale: so close is near zero, or near a rail
 _LEAD = 10  # A steady tone at full scale has 4 times as many values near its rails as near zero.
-_MIN_SHARE = 0.05  # of a row's values near the rails, so that a few cannot decide
+_MIN_SHARE = 0.05  # of a row's values, so that a few cannot decide
 _MIN_SHRINK = 2  # of the mean magnitude, by swapping the bytes
 _MIN_LEVELS = 8  # A synthetic signal with fewer may swap into small values by chance.
+_WILD = 1e12  # No signal has values both this far above 1 and this far below it.
 _MAJORITY = 0.75  # of the rows that hold a signal
 
 
@@ -87,6 +88,17 @@ def better_type(rows: np.ndarray, stored: SampleType) -> SampleType | None:
         if stored.bits > 8 and _has_other_order(rows, stored, other_order):
             return other_order
     return None
+
+
+def are_no_floats(rows: np.ndarray, stored: SampleType) -> bool:
+    """Whether `rows` as floats jump between huge and tiny sizes, as other types' bytes do."""
+    if not stored.is_float or not len(rows):
+        return False
+    with np.errstate(all="ignore"):
+        sizes = np.abs(_values(rows, stored))
+        huge = np.mean(np.isfinite(sizes) & (sizes > _WILD), axis=1)
+        tiny = np.mean((sizes > 0) & (sizes < 1 / _WILD), axis=1)
+    return bool(np.mean(np.minimum(huge, tiny) > _MIN_SHARE) >= _MAJORITY)
 
 
 def doubt_type(layout: Layout, better: SampleType) -> None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings import (
     blue,
@@ -95,9 +97,23 @@ def read_file(file: BinaryIO, request: Request) -> tuple[BinaryIO, Layout | npy.
     samples, layout = _read_file(file, request)
     if not isinstance(layout, Layout) or layout.is_packed:
         return samples, layout
-    if better := misread.better_type(misread.rows_in(samples, layout), layout.type):
-        misread.doubt_type(layout, better)
+    try:
+        _check_type(misread.rows_in(samples, layout), layout, file=samples)
+    except BaseException:
+        samples.close()
+        raise
     return samples, layout
+
+
+def _check_type(rows: np.ndarray, layout: Layout, *, file: BinaryIO | None = None) -> None:
+    """Warn if `rows` of the samples' bytes fit another type. Floats that are none are refused."""
+    better = misread.better_type(rows, layout.type)
+    if misread.are_no_floats(rows, layout.type):
+        guess = better.option if better else file and suggest_type(file)
+        advice = f"they suggest --format {guess}" if guess else "pass their type as --format"
+        raise DyadscanError(f"the bytes cannot be samples of {layout.type.option}; {advice}")
+    if better and not layout.is_type_in_doubt:
+        misread.doubt_type(layout, better)
 
 
 def _read_file(file: BinaryIO, request: Request) -> tuple[BinaryIO, Layout | npy.NpyHeader]:
@@ -253,9 +269,7 @@ def _inspect_bare(head: bytes, layout: Layout) -> None:
     if len(head) > _MAX_BANNER_BYTES:
         content.refuse_text(head)
     layout.warnings += [line for line in content.text_doubts(head) if line not in layout.warnings]
-    rows = misread.rows_of(head[content.rtl_tcp_greeting(head) :])
-    if not layout.is_type_in_doubt and (better := misread.better_type(rows, layout.type)):
-        misread.doubt_type(layout, better)
+    _check_type(misread.rows_of(head[content.rtl_tcp_greeting(head) :]), layout)
 
 
 def _bare_pieces(pipe: Pipe, layout: Layout) -> Iterator[bytes]:

@@ -29,7 +29,6 @@ MISTAKES = [
     ("cu16", "cs16", 300),
     ("cs16_be", "cs16", 5),
     ("cs16", "cs16_be", 2000),
-    ("cf32_be", "cf32", 0.01),
 ]
 
 
@@ -65,3 +64,18 @@ def test_loud_clipped_and_coarse_signals_raise_no_doubt(load, name):
     for values in signals:
         recording, _ = load(io.BytesIO(encode(values, name)), format=name)
         assert "look like" not in str(recording.warnings)
+
+
+@pytest.mark.parametrize(
+    ("true", "sigma"), [("cs16", 300), ("cu8", 10), ("cf64", 1), ("cf32_be", 0.01)]
+)
+def test_other_bytes_are_not_read_as_floats(either, write, refused, true, sigma):
+    data = encode(noise(sigma), true)
+    refused(either(data), "cannot be samples of cf32", format="cf32")
+    refused(write("a.cfile", data), f"--format {true}")
+
+
+def test_floats_of_any_scale_and_with_fading_tails_are_read(load):
+    pulses = noise(30_000) * np.exp(-((np.arange(COUNT) % 300 / 30) ** 2))
+    for values in noise(1e-30), noise(1e30), pulses:
+        assert not load(io.BytesIO(encode(values, "cf32")), format="cf32")[0].warnings
