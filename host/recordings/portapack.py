@@ -1,6 +1,5 @@
 """The text file that a PortaPack writes beside a `.C16` or `.C8`: lines of `name=value`."""
 
-import codecs
 import re
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from dyadscan.golden.errors import DyadscanError
 from dyadscan.recordings.layout import Layout
 from dyadscan.recordings.quantities import parse_freq, parse_rate, unit_doubts
 from dyadscan.recordings.source import Segment
+from dyadscan.recordings.text import decoded
 
 MAX_TEXT_BYTES = 1 << 16
 
@@ -18,10 +18,7 @@ _PARSERS = {_RATE: parse_rate, _CENTRE: parse_freq}
 
 def _text(path: Path) -> str:
     with path.open("rb") as file:
-        data = file.read(MAX_TEXT_BYTES)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace").replace("\0", "")
-    return data.replace(b"\0", b"").decode("utf-8-sig", "replace")  # also UTF-16 without a mark
+        return "".join(decoded([file.read(MAX_TEXT_BYTES)])).replace("\0", "")
 
 
 def _value(text: str, key: str) -> float | None:

@@ -15,6 +15,7 @@ from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.radio import Kind
 from dyadscan.golden.records import Records
 from dyadscan.recordings import Segment, Source, Stamp
+from dyadscan.recordings.text import decoded
 
 MAX_LINE = 4096
 MAX_WORDS = 1 << 16
@@ -26,24 +27,34 @@ _MILLISECOND = 10**6
 _DRIFT_NS = 50 * _MILLISECOND  # that is left uncorrected
 _SILENT_LINES = 30  # status lines, so 3 seconds
 
+# A lone CR ends a line only once it is clear that no LF follows.
+_LINE_END = re.compile(r"\r*\n|\r(?=[^\r\n])")
+# Round a line: the byte-order mark of an appended file, the zeros of a power cut, DOS's end mark.
+_PADDING = " \t\r\ufeff\0\x1a"
+_BEFORE_START = re.compile(r'(?=\{\s*"type"\s*:\s*"start")')
+
 _TROUBLES = {
-    "clipped": "the input clips: lower the receiver's gain",
+    # The core tells only that a tile held a clipped value, not whether there were enough to matter.
+    "clipped": "the input clips; if false signals show beside strong ones, lower the gain",
     "saturated": "a signal is too far above the floor to measure, so its SNR reads low",
     "lost": "words are being lost: the core finds more than the program can pass on",
     "overruns": "samples are being dropped: the receiver is faster than the core",
 }
 
 
+def _not_json(text: str, place: str) -> DyadscanError:
+    return DyadscanError(f"{place}: this is not JSON: {text[:40]!r}")
+
+
 class _Line:
     """A JSON object whose fields are checked as they are taken."""
 
-    def __init__(self, text: bytes, place: str) -> None:
+    def __init__(self, text: str, place: str) -> None:
         self.place = place
         try:
             self._fields = json.loads(text)
         except (ValueError, RecursionError):
-            shown = text[:40].decode(errors="replace")
-            raise self.fault(f"this is not JSON: {shown!r}") from None
+            raise _not_json(text, place) from None
         self.type = self._fields.get("type") if isinstance(self._fields, dict) else None
         if self.type not in ("start", "word", "status", "end"):
             raise self.fault(
@@ -79,20 +90,47 @@ class _Line:
         return self.fault(f'"{key}" must be {wanted}, not {json.dumps(self._fields.get(key)):.40}')
 
 
-def _lines(pieces: Iterable[bytes], name: str) -> Iterator[_Line]:
-    """A last line that was cut short is left out."""
-    rest, number = b"", 0
-    for piece in pieces:
-        *texts, rest = (rest + piece).split(b"\n")
+def _texts(pieces: Iterable[bytes], name: str) -> Iterator[tuple[str, str] | None]:
+    """Each line that is not blank, with its place. None says that nothing has come for a moment."""
+    rest, number = "", 1
+    for piece in decoded(pieces):
+        if not piece:
+            yield None
+        *texts, rest = _LINE_END.split(rest + piece)
         for text in texts:
+            if text := text.strip(_PADDING):
+                yield text, f"{name}, line {number}"
             number += 1
-            if text.strip():
-                yield _Line(text, f"{name}, line {number}")
+        if number > 1:
+            rest = re.sub("\0+", "\0", rest)  # A power cut can leave whole blocks of zeros.
         if len(rest) > MAX_LINE:
-            raise DyadscanError(f"{name}, line {number + 1}: this is over {MAX_LINE} bytes long")
-    cut_short = number and not rest.rstrip().endswith(b"}")
-    if rest.strip() and not cut_short:
-        yield _Line(rest, f"{name}, line {number + 1}")
+            raise DyadscanError(f"{name}, line {number}: this is over {MAX_LINE} bytes long")
+    if rest := rest.strip(_PADDING):
+        yield rest, f"{name}, line {number}"
+
+
+def _lines(pieces: Iterable[bytes], name: str) -> Iterator[_Line | None]:
+    """The lines, less those that were cut short when the program died.
+
+    Such a line is the last, or the next run's start line follows it, with or without a line end.
+    Anywhere else it means that lines are missing, and is an error.
+    """
+    cut: tuple[str, str] | None = None
+    has_begun = False
+    for found in _texts(pieces, name):
+        if found is None:
+            yield None
+            continue
+        whole, place = found
+        for text in filter(None, (part.strip(_PADDING) for part in _BEFORE_START.split(whole))):
+            if cut and not _BEFORE_START.match(text):
+                raise _not_json(*cut)
+            cut = (text, place) if text.startswith("{") and not text.endswith("}") else None
+            if not cut:
+                has_begun = True
+                yield _Line(text, place)
+    if cut and not has_begun:
+        raise _not_json(*cut)
 
 
 def _config(start: _Line) -> Config:
@@ -113,7 +151,7 @@ class Run:
     def __init__(
         self,
         start: _Line,
-        lines: Iterator[_Line],
+        lines: Iterator[_Line | None],
         name: str,
         *,
         warn: Callable[[str], None],
@@ -142,6 +180,9 @@ class Run:
         """
         try:
             for line in self._lines:
+                if line is None:  # Whoever waits for records can then tell a stall.
+                    yield records.no_records(self.config), self._counts["frames"]
+                    continue
                 if line.type == "start":
                     self.next_start = line
                     break
@@ -220,10 +261,10 @@ def read_runs(
 ) -> Iterator[Run]:
     """The runs in a stream that comes in `pieces`. Take all of a run's polls before the next."""
     lines = _lines(pieces, name)
-    line = next(lines, None)
+    line = next(filter(None, lines), None)
     while line is not None:
         if line.type != "start":
             raise line.fault("a run must begin with its start line, which describes the core")
         run = Run(line, lines, name, warn=warn, rate=rate, freq=freq)
         yield run
-        line = run.next_start or next(lines, None)
+        line = run.next_start or next(filter(None, lines), None)

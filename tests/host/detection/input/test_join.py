@@ -5,6 +5,7 @@ import os
 
 import pytest
 
+from dyadscan.detection.input.word_lines import read_runs
 from dyadscan.golden import registers
 from dyadscan.golden.config import Config
 
@@ -37,7 +38,8 @@ def text(lines):
 @pytest.fixture
 def join(cli, tmp_path):
     def run(lines, *options):
-        (tmp_path / "lines").write_text(lines if isinstance(lines, str) else text(lines))
+        content = text(lines) if isinstance(lines, list) else lines
+        (tmp_path / "lines").write_bytes(content.encode() if isinstance(content, str) else content)
         result = cli("join", tmp_path / "lines", "--json", *options)
         return result, [json.loads(line) for line in result.out.splitlines()]
 
@@ -98,6 +100,7 @@ def test_lines_that_are_cut_short_lose_no_whole_word(join):
     [
         ("Connection closed", "not JSON: 'Connection closed'"),
         ("[" * 4000, "not JSON"),
+        ('{"type": "word", "bi', "not JSON"),
         ("[1]", "not from the program"),
         ({"kind": "burst"}, "not from the program"),
         ({"type": "word", "bits": "12"}, '"bits" must be 32 hexadecimal digits, not "12"'),
@@ -129,3 +132,28 @@ def test_a_bad_line_is_named_after_the_events_before_it(join, line, reason):
 def test_refuses_what_is_no_stream(join, content, reason):
     result, rows = join(content)
     assert (result.status, rows) == (2, []) and reason in result.err
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_reads_a_log_as_shells_and_editors_save_it(join, encoding, newline):
+    result, rows = join(text(RUN).replace("\n", newline).encode(encoding))
+    assert (result.status, len(rows)) == (0, 2) and "warning" not in result.err
+    assert rows == join(RUN)[1]
+
+
+def test_pieces_may_end_within_a_character_or_be_empty():
+    data = text(RUN).replace("\n", "\r\n").encode("utf-16")
+    pieces = [piece for at in range(0, len(data), 3) for piece in (b"", data[at : at + 3])]
+    run = next(read_runs(pieces, "lines", warn=pytest.fail))
+    polls = [(len(records), frames) for records, frames in run.polls()]
+    assert [poll for poll in polls if poll[0]] == [(2, 500), (1, 700)]
+    assert (0, 500) in polls and run.ended
+
+
+@pytest.mark.parametrize("between", ["", "\n", "\0" * 5000, "\ufeff"], ids=lambda s: repr(s[:1]))
+@pytest.mark.parametrize("cut", [1, 2, 30, 60], ids=lambda cut: f"less {cut}")
+def test_a_cut_line_ends_its_run_and_the_next_run_is_read(join, cut, between):
+    result, rows = join(text([*RUN[:4], status(600)])[:-cut] + between + text(RUN))
+    assert (result.status, [row["time_s"] for row in rows]) == (0, [0.3, 0.3, 0.6])
+    assert "before the run's end line" in result.err
