@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any, Self
 
 from dyadscan.golden.errors import DyadscanError
-from dyadscan.golden.radio import CLOCKS_PER_SIGNAL, FFT_RANGE, MOST_SIGNALS, QUAD, Plan
+from dyadscan.golden.radio import CLOCKS_PER_SIGNAL, FFT_RANGE, MOST_SIGNALS, QUAD, REVISION, Plan
 from dyadscan.golden.schedule import Schedule
 
 # The position of a name in these two is its code in the BUILD register: append only.
@@ -70,6 +70,8 @@ class Config:
     profile: str = "plain"
     ring: int = 0
     """Samples in the trigger's ring; 0 for none."""
+    revision: int = REVISION
+    """Of the radio profile's detector. An older one gives the words of an older bitstream."""
 
     @classmethod
     def radio(cls, **options: Any) -> Self:
@@ -83,11 +85,12 @@ class Config:
         _check_integer("the number of lanes", self.lanes, 1, 8, dyadic=True)
         _check_integer("the number of signals", self.max_signals, 1, 16)
         _check_integer("the IQ width", self.iq_bits, 8, 16)
+        _check_integer("the revision", self.revision, 0, REVISION)
         if self.ring != 0:
             _check_integer(
                 "the ring", self.ring, LEAST_RING_FRAMES * self.fft, MAX_RING, dyadic=True
             )
-        for name in ("fft", "span", "lanes", "max_signals", "iq_bits", "ring"):
+        for name in ("fft", "span", "lanes", "max_signals", "iq_bits", "ring", "revision"):
             object.__setattr__(self, name, int(getattr(self, name)))
         check_pfa(self.pfa)
         for name, value, known in (
@@ -214,7 +217,7 @@ class Config:
     @cached_property
     def plan(self) -> Plan:
         """The radio profile's sizes."""
-        return Plan(self.fft, self.max_signals, self.schedule.shapes)
+        return Plan(self.fft, self.max_signals, self.schedule.shapes, self.revision)
 
     @property
     def engines(self) -> int:

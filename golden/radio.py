@@ -16,6 +16,12 @@ FFT_RANGE = (256, 4096)
 MOST_SIGNALS = 16
 CLOCKS_PER_SIGNAL = 16
 """What the tracker needs for each signal of a frame, when none of them continues a track."""
+REVISION = 1
+"""Counts the changes to what the core finds in the same samples. The words' format stays.
+
+Revision 0 parts signals only at valleys that reach the noise, and lacks the three guards against
+bursts during the learning: EARLY_STATION, SETTLED_FRAMES and FRESH_START_FALL.
+"""
 
 
 def log_word(decibels: float) -> int:
@@ -31,7 +37,21 @@ SURELY_SIGNAL = log_word(11)
 STATION = log_word(5)
 """A floor this far over that of the subband beside it is a station, not the receiver's noise."""
 EARLY_FRAMES = 56
-"""Until then, a bin that holds a signal gets no such allowance: its rough floor took that in."""
+"""Until then, a bin that holds a signal gets less allowance: its rough floor may have taken that
+in. One whose floor is already a copy of the envelope gets none, and follows the envelope down."""
+EARLY_STATION = log_word(2)
+"""The allowance of any other such bin. With none, a burst that begins over a clean floor would
+keep the floor's low errors and cut off its high ones, and leave its band too low."""
+COPIED = 1
+"""Marks a floor that was copied from the envelope. No step of the learning reaches this bit."""
+SETTLED_FRAMES = 128
+"""From then on, the learning also holds a bin that is only likely to have a signal, so that a
+burst's skirts stay out of the floor. Any sooner, a floor that is low by chance would stick."""
+FRESH_START_FALL = log_word(3)
+"""If the level falls by more than this in a frame, the rough floor may have taken in a wide burst
+that has now ended. The averaging then starts afresh, but the learning does not last any longer."""
+FRESH_START_SHIFT = 2
+"""That is done only in the first 2^-FRESH_START_SHIFT of the learning, to leave enough frames."""
 TRACK_SHIFT = 10
 """Once learned, a frame moves the floor by 2^-TRACK_SHIFT of its error."""
 PULL_BITS = 11
@@ -46,6 +66,13 @@ VALLEY = 3
 """This many quiet bins in a row part a strong signal from its neighbour."""
 STRONG_QUAD = 24 * QUAD_NOISE
 """In a signal weaker than this, 14 dB, valleys come by chance. A tone of 20 dB just reaches it."""
+HEIGHT_SHIFT, HEIGHT_MANTISSA = 9, 1
+"""A *height* is the logarithm of two quads' power over their noise, 2^9, in steps of 1.5 dB."""
+DIP_DEPTH = 11
+"""A *dip* lies this many steps, 16.5 dB, under the peaks on both of its sides, and parts them.
+
+The nulls between one signal's side lobes are seldom so deep over the width of two quads.
+"""
 FRAME_REACH, LONG_REACH = 2, 1
 """Quads by which a band reaches past a hit for the next one, on top of the hit's own width."""
 MASK_SHIFT = 3
@@ -134,6 +161,15 @@ class Plan:
     fft: int
     signals: int
     shapes: tuple[Shape, ...]
+    revision: int = REVISION
+
+    @property
+    def parts_at_dips(self) -> bool:
+        return self.revision >= 1
+
+    @property
+    def guards_learning(self) -> bool:
+        return self.revision >= 1
 
     @property
     def quads(self) -> int:

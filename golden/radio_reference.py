@@ -19,12 +19,13 @@ from dyadscan.golden.events.reporter import Reporter
 from dyadscan.golden.events.tracker import Tracker
 from dyadscan.golden.front.floor import FRAME
 from dyadscan.golden.model import clipped_tiles
-from dyadscan.golden.radio import QUAD, ROW_FRAMES, SUM_ROWS, Kind, Path
+from dyadscan.golden.radio import QUAD, ROW_FRAMES, SUM_ROWS, Kind, Path, Plan
 from dyadscan.golden.records import Records
 from dyadscan.golden.search.bands import NO_HIT, Band, bands
 from dyadscan.golden.search.measure import RECORD
+from dyadscan.golden.search.valleys import dips
 from dyadscan.golden.settings import Settings, Words, encode
-from dyadscan.golden.tables import Floats
+from dyadscan.golden.tables import Floats, Ints
 
 DB = 10 * np.log10(2) / tables.OCTAVE
 """Decibels in a unit of the core's logarithms."""
@@ -55,33 +56,48 @@ class Floor:
     def __init__(self, config: Config, words: Words) -> None:
         self._plan, self._registers = config.plan, words.registers
         self.shape = np.zeros(config.fft) if words.floor is None else words.floor * DB
-        self.level = self._level_before = self._anchor = 0.0
+        self.level = self._level_before = self._level_taught = self._anchor = 0.0
         self._hold = np.zeros(config.fft, int)
         self._means_before = np.zeros(config.plan.subbands)
-        self._frames = 0
+        self._copied = np.zeros(config.fft, bool)
+        self._counted = self._frames = 0
 
     def __call__(self, power_db: Floats) -> Whitened:
         plan, registers = self._plan, self._registers
         silent = bool(np.mean(power_db > 0) < 0.25)
-        learning = self._frames < registers["learn"]
+        learning = self._counted < registers["learn"]
+        first = learning and not self._frames
+        if first:
+            self.shape, self.level = np.zeros(plan.fft), 0.0
+            self._copied[:] = False
+        level = 0.0 if learning and self._frames < 2 else self._level_before
         shape, means = self.shape, self._subbands(self.shape)
         pass_band = self._means_before[list(plan.central)].min()
         stop_band = pass_band - registers["stop_band"] * DB
 
         if not silent and (learning or (registers["track"] and self._frames)):
-            self._move_shape(power_db - shape - self._level_before, pass_band, learning)
+            self._move_shape(power_db - shape - level, pass_band, learning)
         self._means_before, self._level_before = means, self.level
         if learning or not self._frames:
             self._anchor = means[list(plan.central)].mean()
-        if registers["follow"] and not silent and (self._frames or not learning):
+        if registers["follow"] and not silent and not first:
             over_shape = self._subbands(power_db) - means + tables.LOG_BIAS * DB
             self._move_level(over_shape[means >= stop_band])
-        self._frames += not silent
+        self._count(silent, level)
 
         noise_db = np.maximum(shape, stop_band) + self.level + registers["margin"] * DB
         bins = 10 ** ((power_db - noise_db) / 10) * (not silent and not learning)
         frame = round(self.level / DB), round(pass_band / DB), silent, learning
         return Whitened(bins, noise_db, frame)
+
+    def _count(self, silent: bool, level: float) -> None:
+        fell = level < self._level_taught - radio.FRESH_START_FALL * DB
+        in_time = self._counted < self._registers["learn"] >> radio.FRESH_START_SHIFT
+        self._level_taught = level
+        self._counted += not silent
+        self._frames += not silent
+        if self._plan.guards_learning and fell and in_time:
+            self._frames = 0
 
     def _subbands(self, values: Floats) -> Floats:
         return np.asarray(values.reshape(self._plan.subbands, -1).mean(axis=1))
@@ -100,6 +116,7 @@ class Floor:
         gain = 0.5 ** (int(np.log2(self._frames + 1)) if learning else radio.TRACK_SHIFT)
         if learning and self._frames < radio.ROUGH_FRAMES:
             self.shape = self.shape + gain * (excess + tables.LOG_BIAS * DB)
+            self._hold[:] = 0
             return
 
         most, limit = DB * 2 ** (radio.PULL_BITS - 1), DB * tables.ERROR_LIMIT
@@ -108,21 +125,29 @@ class Floor:
             excess + tables.CLIPPED_LOG_BIAS * DB + pull, 0 if pull == most else -limit, limit
         )
         signal = excess > radio.SURELY_SIGNAL * DB
-        gains = np.where(self._hold > 0, ~signal * 0.5**tables.FLOOR_EXTRA_BITS, gain)
+        held, guarded = self._hold > 0, plan.guards_learning
+        still = signal | (guarded and learning)
+        gains = np.where(held, ~still * 0.5**tables.FLOOR_EXTRA_BITS, gain)
         inner = map(plan.inner, range(plan.subbands))
         expected = np.repeat(
             [pass_band if n is None else means[n] for n in inner], plan.fft // plan.subbands
         )
         early = learning and self._frames < radio.EARLY_FRAMES
-        station = self.shape > expected + np.where((self._hold > 0) & early, 0, radio.STATION * DB)
+        early_allowance = (guarded & ~self._copied) * radio.EARLY_STATION
+        allowance = np.where(held & early, early_allowance, radio.STATION)
+        station = self.shape > expected + allowance * DB
+        self._copied |= station
         self.shape = np.where(station, expected, self.shape + gains * error)
 
-        hot = signal if learning else excess > tables.HOT * DB
+        settled = not learning or (guarded and self._frames >= radio.SETTLED_FRAMES)
+        hot = excess > tables.HOT * DB if settled else signal
         tick = learning or self._frames % tables.FRAMES_PER_TICK == 0
         self._hold = np.where(hot, tables.HOLD_TICKS, np.maximum(self._hold - tick, 0))
 
 
-def find_bands(path: Path, cells: Floats, limits: Floats, cuts: NDArray[np.bool_]) -> list[Band]:
+def find_bands(
+    path: Path, cells: Floats, limits: Floats, cuts: NDArray[np.bool_], marks: Ints | None = None
+) -> list[Band]:
     """Test every shape on one row, keep the shortest hit that ends in each quad, and join them."""
     sums, per_quad = np.append(0, cells.cumsum()), path.cells // len(cuts)
     starts = np.full(len(cuts), NO_HIT)
@@ -133,7 +158,7 @@ def find_bands(path: Path, cells: Floats, limits: Floats, cuts: NDArray[np.bool_
         hits += [(shape.width, node << shape.level) for node in nodes.tolist()]
     for width, first in sorted(hits, reverse=True):
         starts[(first + width - 1) // per_quad] = first // per_quad
-    return bands(path, starts, cuts) if hits else []
+    return bands(path, starts, cuts, marks) if hits else []
 
 
 def valleys(bins: Floats) -> NDArray[np.bool_]:
@@ -145,6 +170,12 @@ def valleys(bins: Floats) -> NDArray[np.bool_]:
     return np.asarray(valley.reshape(-1, QUAD).any(axis=1) & near_strong)
 
 
+def heights(bins: Floats) -> Floats:
+    """The power of each quad and the one below it, over their noise, in the steps of DIP_DEPTH."""
+    pairs = np.convolve(bins.reshape(-1, QUAD).sum(axis=1), [1, 1])[:-1] / (2 * QUAD)
+    return np.asarray(np.log2(np.maximum(pairs, 1)) * 2**radio.HEIGHT_MANTISSA)
+
+
 def _record(edges: tuple[int, ...], energy: float, noise_db: Floats, band: Band) -> tuple[int, ...]:
     """A RECORD in the units that the tracker takes. A word's noise reads one step higher."""
     under = noise_db[QUAD * ((band.start + band.stop) // 2) + QUAD - 1] / DB
@@ -152,11 +183,13 @@ def _record(edges: tuple[int, ...], energy: float, noise_db: Floats, band: Band)
     return (0, *edges, int(np.ceil(energy * NOISE)), noise, band.more)
 
 
-def frame_records(path: Path, seen: Whitened, limits: Floats) -> tuple[Records, Floats]:
+def frame_records(plan: Plan, seen: Whitened, limits: Floats) -> tuple[Records, Floats]:
     """A frame's records, and its quads with the strong signals taken out."""
     rest = np.minimum(seen.bins, 2**radio.LONG_BIN_BITS / NOISE).reshape(-1, QUAD).sum(axis=1)
     found = []
-    for band in find_bands(path, seen.bins, limits, valleys(seen.bins)):
+    cuts = valleys(seen.bins)
+    marks = dips(heights(seen.bins), cuts) if plan.parts_at_dips else None
+    for band in find_bands(plan.frame_path, seen.bins, limits, cuts, marks):
         so_far = np.cumsum(seen.bins[QUAD * band.start : QUAD * band.stop] - 1)
         energy = so_far[-1]
         if energy <= 0:
@@ -223,7 +256,7 @@ class RadioReference(Backend):
         frame_path, long_path = self.config.plan.paths
         strong, weak, row_ends = [np.zeros(0, RECORD)], [np.zeros(0, RECORD)], []
         for n, seen in enumerate(whitened):
-            found, rest = frame_records(frame_path, seen, self._limits[0])
+            found, rest = frame_records(self.config.plan, seen, self._limits[0])
             found["frame"] = n
             strong.append(found)
             self._quads = np.vstack([self._quads[1:], rest])

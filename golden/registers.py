@@ -146,6 +146,7 @@ _RADIO_OWN = (
     Register("follow", 0x14, "rw", 1, "1: `level` follows each frame's noise"),
     Register("burst_frames", 0x15, "rw", 9, "a rise of level that lasts longer than this is gain"),
     Register("stop_band", 0x16, "rw", 14, f"most that the floor lies under the pass band, {_LOG}"),
+    Register("revision", 0x17, "r", 8, "of the detector; a core without this register reads 0"),
     Register("untracked", 0x1D, "r", 32, "records that found the table full; stops at its maximum"),
     Register("trigger_rise", 0x24, "rw", 12, f"least rise of the band to trigger; {_TRIGGER_LOG}"),
     Register("trigger_snr", 0x25, "rw", 12, f"least SNR of any other trigger; {_TRIGGER_LOG}"),
@@ -224,7 +225,7 @@ def build_word(config: Config) -> int:
 
 
 def config_of_build(word: int) -> Config:
-    """The configuration that a `build` register describes, with no `pfa` or `ring`."""
+    """The configuration that a `build` register describes, with no `pfa`, `ring` or `revision`."""
     values = unpack(BUILD_FIELDS, word)
     if values["window"] >= len(_WINDOW_CODES) or values["method"] >= len(METHODS):
         raise DyadscanError("the core was built with a window or method that this release lacks")

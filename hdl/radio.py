@@ -147,4 +147,7 @@ class Radio:
         reload = connect_floor(m, registers, self._floor)
         m.d.comb += self._excursions.reload.eq(reload)
         connect_status(m, registers, floor=self._floor, counters=self._reporter)
-        m.d.comb += registers.status.untracked.eq(self._tracker.untracked)
+        m.d.comb += [
+            registers.status.untracked.eq(self._tracker.untracked),
+            registers.status.revision.eq(self._config.revision),
+        ]

@@ -54,7 +54,11 @@ def quad(bits: int) -> Any:
     return data.StructLayout({"sum": bits, "noise": radio.NOISE_BITS})
 
 
-TESTED_QUAD = data.StructLayout({"hit": HIT, "cut": 1})
+DIP = data.StructLayout({"bottom": 1, "risen": 1})
+"""A quad's lower edge is the `bottom` of a valley so far. Or the quad has `risen` far over the last
+bottom, which was therefore that of a dip between two signals."""
+
+TESTED_QUAD = data.StructLayout({"hit": HIT, "cut": 1, "dip": DIP})
 """The shortest hit that ends in a quad, and whether a signal ends at the quad's lower edge."""
 
 

@@ -21,7 +21,9 @@ FILES = tuple(AXI.top_module(DEFAULT_NAME) + ending for ending in _WRITERS)
 
 
 def _origin(config: Config, name: str, target: Target, placement: Placement) -> list[str]:
-    implied = ["window", "method", "span"] if config.is_radio else []
+    implied = ["revision"]  # the command line builds only the latest
+    if config.is_radio:
+        implied += ["window", "method", "span"]
     if target is AXI and not config.is_radio:
         implied.append("profile")
     if not config.ring:

@@ -55,8 +55,9 @@ class Floor:
             is_silent = bool(silent(log))
             shaped = self._shape.frame(log, is_silent, self._level_before)
             self._level_before = self.level
-            # The first frame becomes the shape, and so has a level of 0.
-            if self._registers["follow"] and not is_silent and not shaped.first:
+            if shaped.first:
+                self.level = 0  # this frame becomes the shape
+            elif self._registers["follow"] and not is_silent:
                 self.level = level(self._config.plan, shaped.subbands, shaped.stopped, self.level)
             if not is_silent and not shaped.learning:
                 whitened = np.clip(shaped.ratios - self.level, -LOG_LIMIT, LOG_LIMIT - 1)

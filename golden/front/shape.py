@@ -37,14 +37,18 @@ class Shape:
         if words.floor is not None:
             self.floor = words.floor << FLOOR_EXTRA_BITS
         self._hold = np.zeros(plan.fft, np.int64)
-        self._frames = 0  # that were not silent
+        self._counted = 0  # frames that were not silent
+        self._frames = 0  # those of them since the last fresh start
+        self._level_before = 0
         self._envelope = envelope(plan, np.zeros(plan.subbands, np.int64))
         self._anchor = 0
 
     def frame(self, log: Ints, silent: bool, level: int) -> Shaped:
         """`level` is that of two frames ago, the latest that the gateware has."""
         plan, before = self._plan, self._envelope
-        learning = self._frames < self._registers["learn"]
+        learning = self._counted < self._registers["learn"]
+        if learning and self._frames < 2:
+            level = 0  # it was measured against a shape that has been dropped
         first = learning and self._frames == 0
         if first:
             self.floor = np.zeros_like(self.floor)
@@ -60,10 +64,20 @@ class Shape:
         self._envelope = envelope(plan, means)
         if learning or self._frames == 0:
             self._anchor = self._envelope.mean
-        self._frames += not silent
+        self._count(silent, level)
         subbands = subband_means(plan, log) - means + tables.LOG_BIAS
         stopped = means < stop_band
         return Shaped(log - raised, raised, subbands, stopped, before.lowest, learning, first)
+
+    def _count(self, silent: bool, level: int) -> None:
+        """Count the frame, or start afresh if it looks as if a wide burst has just ended."""
+        fell = level < self._level_before - radio.FRESH_START_FALL
+        in_time = self._counted < self._registers["learn"] >> radio.FRESH_START_SHIFT
+        self._level_before = level
+        self._counted += not silent
+        self._frames += not silent
+        if self._plan.guards_learning and fell and in_time:
+            self._frames = 0
 
     def _update(self, excess: Ints, learning: bool) -> None:
         """Move each bin toward its power, of which `excess` is what lies over shape and level."""
@@ -84,12 +98,18 @@ class Shape:
         held, signal = self._hold > 0, excess > radio.SURELY_SIGNAL
         expected = self._envelope.expected.repeat(self._plan.fft // self._plan.subbands)
         early = learning and self._frames < radio.EARLY_FRAMES
-        allowance = np.where(held & early, 0, radio.STATION)
+        guarded = self._plan.guards_learning
+        own_floor = guarded & (self.floor & radio.COPIED == 0)
+        allowance = np.where(held & early, own_floor * radio.EARLY_STATION, radio.STATION)
         station = self.floor >> FLOOR_EXTRA_BITS > expected + allowance
-        self._move(np.where(held & signal, 0, error), np.where(held, FLOOR_EXTRA_BITS, gear))
-        self.floor = np.where(station, expected << FLOOR_EXTRA_BITS, self.floor)
+        # A held bin's tiny steps would overwrite COPIED, and count for nothing in so short a time.
+        still = held & (signal | (guarded and learning))
+        self._move(np.where(still, 0, error), np.where(held, FLOOR_EXTRA_BITS, gear))
+        copied = expected << FLOOR_EXTRA_BITS | guarded * radio.COPIED
+        self.floor = np.where(station, copied, self.floor)
 
-        hot = signal if learning else excess > tables.HOT
+        settled = not learning or (guarded and self._frames >= radio.SETTLED_FRAMES)
+        hot = excess > tables.HOT if settled else signal
         tick = learning or self._frames % tables.FRAMES_PER_TICK == 0
         self._hold = np.where(hot, tables.HOLD_TICKS, np.maximum(self._hold - tick, 0))
 

@@ -3,11 +3,15 @@
 #include "tree.h"
 
 enum { NO_HIT = -1, MOST_BANDS = 16, BIN_NOISE = 1 << BIN_FRACTION, QUAD_NOISE = QUAD * BIN_NOISE };
+enum { NO_BOTTOM = -1 };
+
+typedef enum { NOTHING, BOTTOM, RISEN } Dip;
 
 typedef struct {
-    int64_t cells, quads, reach, signals, row_frames, shape_count;
+    int64_t cells, quads, reach, signals, row_frames, shape_count, parts_at_dips;
     /* constants of radio.py */
     int64_t quiet_bin, strong_quad, mask_shift, long_bin_bits, long_gate_shift;
+    int64_t height_shift, height_mantissa, dip_depth;
     int64_t found; /* how many records a call gave */
     const Shape *shapes;
 } Path;
@@ -19,6 +23,18 @@ typedef struct {
 typedef struct {
     int32_t start, stop, more;
 } Band;
+
+typedef struct {
+    int32_t fallen, extreme;
+} PeakDetector;
+
+INLINE int64_t sum(const int32_t *values, int32_t start, int32_t stop)
+{
+    int64_t total = 0;
+    for (int32_t k = start; k < stop; k++)
+        total += values[k];
+    return total;
+}
 
 /* valleys.cuts, for one quad. */
 INLINE int is_cut(const Path *p, const int32_t *bins, int32_t quad)
@@ -34,6 +50,31 @@ INLINE int is_cut(const Path *p, const int32_t *bins, int32_t quad)
     return strong;
 }
 
+/* valleys.heights, for one quad. */
+INLINE int32_t height(const Path *p, const int32_t *bins, int32_t quad)
+{
+    const int32_t edge = QUAD * quad;
+    const int64_t pair = quad ? sum(bins, edge - QUAD, edge + QUAD) : sum(bins, 0, QUAD);
+    return normalize(MAX(pair >> p->height_shift, 1), p->height_mantissa);
+}
+
+/* valleys.dips, for the next quad. */
+INLINE Dip next_dip(const Path *p, PeakDetector *d, int32_t height, int cut)
+{
+    if (cut) {
+        *d = (PeakDetector){0, height};
+    } else if (d->fallen && height >= d->extreme + p->dip_depth) {
+        *d = (PeakDetector){0, height};
+        return RISEN;
+    } else if (d->fallen ? height < d->extreme : height <= d->extreme - p->dip_depth) {
+        *d = (PeakDetector){1, height};
+        return BOTTOM;
+    } else if (!d->fallen) {
+        d->extreme = MAX(d->extreme, height);
+    }
+    return NOTHING;
+}
+
 /* The bands of a row with `block` cells in a quad; returns their number.
  * `work` has 6 (cells + 1) words, which start as zeros. */
 INLINE int32_t bands(const Path *p, int32_t block, const int32_t *row, uint32_t *work, Band *found)
@@ -44,9 +85,16 @@ INLINE int32_t bands(const Path *p, int32_t block, const int32_t *row, uint32_t 
     const Shape *last = p->shapes + p->shape_count;
     if (!tree(cells, 1, block, p->shapes, last, row, work, scratch, best))
         return 0;
-    int32_t count = 0, last_start = NO_HIT, reach = NO_HIT;
+    int32_t count = 0, last_start = NO_HIT, reach = NO_HIT, bottom = NO_BOTTOM;
+    PeakDetector detector = {0, 0};
     for (int32_t quad = 0; quad < p->quads; quad++) {
-        if (block > 1 && reach != NO_HIT && is_cut(p, row, quad))
+        const int cut = block > 1 && is_cut(p, row, quad);
+        Dip dip = NOTHING;
+        if (block > 1 && p->parts_at_dips)
+            dip = next_dip(p, &detector, height(p, row, quad), cut);
+        if (dip == BOTTOM)
+            bottom = quad;
+        if (cut)
             reach = NO_HIT;
         if (best[quad] == NONE)
             continue;
@@ -55,24 +103,20 @@ INLINE int32_t bands(const Path *p, int32_t block, const int32_t *row, uint32_t 
         if (start <= last_start)
             continue;
         last_start = start;
-        if (start > reach && count < p->signals) {
-            found[count] = (Band){MAX(start, count ? found[count - 1].stop : 0), 0, 0};
-            count++;
-        } else if (start > reach) {
+        const int apart = start > reach, begins = apart || (dip == RISEN && bottom != NO_BOTTOM);
+        if (begins && count < p->signals) {
+            if (!apart)
+                found[count - 1].stop = bottom;
+            const int32_t taken = count ? found[count - 1].stop : 0;
+            found[count++] = (Band){apart ? MAX(start, taken) : bottom, 0, 0};
+            bottom = NO_BOTTOM;
+        } else if (begins) {
             found[count - 1].more = 1;
         }
         found[count - 1].stop = quad + 1;
         reach = MAX(reach, quad + 1 + p->reach + (quad - start));
     }
     return count;
-}
-
-INLINE int64_t sum(const int32_t *values, int32_t start, int32_t stop)
-{
-    int64_t total = 0;
-    for (int32_t k = start; k < stop; k++)
-        total += values[k];
-    return total;
 }
 
 INLINE void occupied(const int32_t *bins, Band band, Record *record)

@@ -5,15 +5,16 @@
 enum { MOST_SUBBANDS = 64, NO_INNER = -1 };
 
 typedef struct {
-    int64_t fft, bin_bits, subbands, rank, least, most, near;
+    int64_t fft, bin_bits, subbands, rank, least, most, near, guards_learning;
     /* registers */
     int64_t learn, track, follow, margin, stop_band;
     /* constants of tables.py and radio.py */
     int64_t log_bias, clipped_log_bias, error_limit, hot, hold_ticks, frames_per_tick;
     int64_t rough_frames, early_frames, surely_signal, station, track_shift, pull_bits;
     int64_t noise_shift, noise_bits;
+    int64_t early_station, copied, settled_frames, fresh_start_fall, fresh_start_shift;
     /* state */
-    int64_t frames, level, level_before, lowest, mean, anchor;
+    int64_t counted, frames, level, level_before, level_taught, lowest, mean, anchor;
     uint32_t *floor;
     int32_t *hold, *expected;
     const int32_t *inner, *central, *exp2_fraction;
@@ -40,21 +41,39 @@ INLINE void update(const Floor *f, int learning, int32_t gear, int32_t expected,
     const int32_t most = 1 << (f->pull_bits - 1), limit = f->error_limit, level = f->level_before;
     const int32_t pull = CLIP(f->anchor - f->mean, -most, most - 1);
     const int32_t bias = f->clipped_log_bias + pull, least = pull == most - 1 ? 0 : -limit;
-    const int32_t signal = f->surely_signal, hot = learning ? signal : f->hot;
+    const int32_t guarded = f->guards_learning, copied = guarded ? f->copied : 0;
+    const int32_t settled = !learning || (guarded && f->frames >= f->settled_frames);
+    const int32_t signal = f->surely_signal, hot = settled ? f->hot : signal;
+    const int32_t held_gain = !(guarded && learning);
     const int32_t tick = learning || f->frames % f->frames_per_tick == 0, ticks = f->hold_ticks;
     const int32_t gain = 1 << (FLOOR_EXTRA_BITS - gear), station = expected + f->station;
-    const int32_t held_station = learning && f->frames < f->early_frames ? expected : station;
+    const int32_t early = learning && f->frames < f->early_frames;
+    const int32_t held_copied = early ? expected : station;
+    const int32_t held_own = early && guarded ? expected + f->early_station : held_copied;
     for (int32_t k = 0, size = f->fft / f->subbands; k < size; k++) {
         int32_t word = floor[k] >> FLOOR_EXTRA_BITS, excess = log[k] - word - level;
         int32_t error = CLIP(excess + bias, least, limit - 1);
-        int32_t move = error * (hold[k] ? excess <= signal : gain);
+        int32_t move = error * (hold[k] ? held_gain & (excess <= signal) : gain);
         uint32_t up = MAX(move, 0), down = MAX(-move, 0);
         uint32_t moved = floor[k] + MIN(up, ~floor[k]) - MIN(down, floor[k]);
+        int32_t held_station = floor[k] & copied ? held_copied : held_own;
         int32_t highest = hold[k] ? held_station : station;
-        floor[k] = word > highest ? (uint32_t)expected << FLOOR_EXTRA_BITS : moved;
+        floor[k] = word > highest ? (uint32_t)expected << FLOOR_EXTRA_BITS | copied : moved;
         int32_t left = MAX(hold[k] - tick, 0);
         hold[k] = excess > hot ? ticks : left;
     }
+}
+
+/* Shape._count. */
+INLINE void count_frame(Floor *f, int silent)
+{
+    const int fell = f->level_before < f->level_taught - f->fresh_start_fall;
+    const int in_time = f->counted < f->learn >> f->fresh_start_shift;
+    f->level_taught = f->level_before;
+    f->counted += !silent;
+    f->frames += !silent;
+    if (f->guards_learning && fell && in_time)
+        f->frames = 0;
 }
 
 INLINE void envelope(Floor *f, const int32_t *means)
@@ -100,10 +119,12 @@ INLINE Frame frame(Floor *f, const int32_t *restrict log, int32_t *restrict bins
                    int32_t *restrict noise)
 {
     const int32_t size = f->fft, width = size / f->subbands, stop_band = f->lowest - f->stop_band;
-    const int32_t pass_band = f->lowest, learning = f->frames < f->learn;
+    const int32_t pass_band = f->lowest, learning = f->counted < f->learn;
     const int first = learning && f->frames == 0;
     if (first)
         memset(f->floor, 0, size * sizeof *f->floor);
+    if (learning && f->frames < 2)
+        f->level_before = 0;
 
     int32_t means[MOST_SUBBANDS], usable[MOST_SUBBANDS], count = 0, present = 0;
     for (int32_t n = 0; n < f->subbands; n++) {
@@ -129,10 +150,12 @@ INLINE Frame frame(Floor *f, const int32_t *restrict log, int32_t *restrict bins
     envelope(f, means);
     if (learning || f->frames == 0)
         f->anchor = f->mean;
-    f->frames += !silent;
+    count_frame(f, silent);
 
     f->level_before = f->level;
-    if (f->follow && !silent && !first)
+    if (first)
+        f->level = 0;
+    else if (f->follow && !silent)
         f->level = level(f, usable, count);
     const int32_t shift = f->noise_shift, most = (1 << f->noise_bits) - 1;
     const int32_t offset = (f->level + f->margin) >> shift;

@@ -37,12 +37,16 @@ class Floor:
             subbands=plan.subbands,
             rank=plan.rank,
             **dict(zip(("least", "most", "near"), plan.level_limits, strict=True)),
+            guards_learning=plan.guards_learning,
             **{name: words.registers[name] for name in registers},
             **_constants(tables, "LOG_BIAS CLIPPED_LOG_BIAS ERROR_LIMIT"),
             **_constants(tables, "HOT HOLD_TICKS FRAMES_PER_TICK"),
             **_constants(radio, "ROUGH_FRAMES EARLY_FRAMES SURELY_SIGNAL STATION TRACK_SHIFT"),
             **_constants(radio, "PULL_BITS NOISE_SHIFT NOISE_BITS"),
-            **dict.fromkeys(("frames", "level", "level_before", "lowest", "mean", "anchor"), 0),
+            **_constants(radio, "EARLY_STATION COPIED SETTLED_FRAMES"),
+            **_constants(radio, "FRESH_START_FALL FRESH_START_SHIFT"),
+            **dict.fromkeys(("counted", "frames", "level", "level_before", "level_taught"), 0),
+            **dict.fromkeys(("lowest", "mean", "anchor"), 0),
             floor=self._words,
             hold=np.zeros(config.fft, np.int32),
             expected=np.zeros(plan.subbands, np.int32),
@@ -65,15 +69,17 @@ class Floor:
         return out
 
 
-def _path(path: radio.Path, quads: int, thresholds: Ints) -> ctypes.Structure:
+def _path(path: radio.Path, plan: radio.Plan, thresholds: Ints) -> ctypes.Structure:
     return structure(
         cells=path.cells,
-        quads=quads,
+        quads=plan.quads,
         reach=path.reach,
         signals=path.signals,
         row_frames=path.row_frames,
         shape_count=len(path.shapes),
+        parts_at_dips=plan.parts_at_dips,
         **_constants(radio, "QUIET_BIN STRONG_QUAD MASK_SHIFT LONG_BIN_BITS LONG_GATE_SHIFT"),
+        **_constants(radio, "HEIGHT_SHIFT HEIGHT_MANTISSA DIP_DEPTH"),
         found=0,
         shapes=np.ascontiguousarray(np.column_stack([path.shapes, thresholds]), np.uint32),
     )
@@ -82,7 +88,7 @@ def _path(path: radio.Path, quads: int, thresholds: Ints) -> ctypes.Structure:
 def frame_records(
     plan: radio.Plan, bins: NDArray[np.integer], noise: NDArray[np.integer], thresholds: Ints
 ) -> tuple[Measured, NDArray[np.integer]]:
-    path = _path(plan.frame_path, plan.quads, thresholds)
+    path = _path(plan.frame_path, plan, thresholds)
     records, rest = np.empty(len(bins) * path.signals, RECORD), np.empty(noise.shape, np.int32)
     call("frame_records", path, len(bins), int32(bins), int32(noise), rest, records)
     return records[: path.found], rest
@@ -95,7 +101,7 @@ def long_records(
     noise: NDArray[np.integer],
     thresholds: Ints,
 ) -> Measured:
-    path = _path(plan.long_path, plan.quads, thresholds)
+    path = _path(plan.long_path, plan, thresholds)
     records = np.empty(len(means) * path.signals, RECORD)
     call("long_records", path, len(means), int32(means), int32(middle), int32(noise), records)
     return records[: path.found]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from dyadscan.golden.config import TEST_BITS
 from dyadscan.golden.radio import Path
 from dyadscan.golden.search.prefix_sums import prefix_sums
+from dyadscan.golden.search.valleys import Dip
 from dyadscan.golden.tables import Ints
 from dyadscan.golden.tree.sum_tree import hits
 
@@ -38,23 +39,36 @@ def hit_starts(path: Path, quads: int, rows: Ints, thresholds: Ints) -> Ints:
     return np.where(best == none, NO_HIT, (best & 0xFFFF) // (path.cells // quads))
 
 
-def bands(path: Path, starts: Ints, cuts: NDArray[np.bool_]) -> list[Band]:
+def bands(
+    path: Path, starts: Ints, cuts: NDArray[np.bool_], dips: Ints | None = None
+) -> list[Band]:
     """Join one row's hits, from the lowest quad up."""
     found: list[Band] = []
     last_start = reach = NO_HIT
+    bottom = None  # of a dip, if no band has begun since
     for quad, (start, cut) in enumerate(zip(starts.tolist(), cuts.tolist(), strict=True)):
+        dip = Dip.NOTHING if dips is None else dips[quad]
+        if dip == Dip.BOTTOM:
+            bottom = quad
         if cut:
             reach = NO_HIT
         # A hit that holds an earlier one may owe all to it, and says nothing of its other quads.
         if start <= last_start:
             continue
         last_start = start
-        if start <= reach:
+        apart = start > reach
+        parting = bottom if dip == Dip.RISEN else None
+        if not apart and parting is None:
             found[-1] = found[-1]._replace(stop=quad + 1)
         elif len(found) == path.signals:
             found[-1] = Band(found[-1].start, quad + 1, more=True)
+        elif not apart and parting is not None:
+            found[-1] = found[-1]._replace(stop=parting)
+            found.append(Band(parting, quad + 1))
+            bottom = None
         else:
             found.append(Band(max(start, found[-1].stop if found else 0), quad + 1))
+            bottom = None
         # A wide hit is a weak signal, whose next hit may be as far off again.
         reach = max(reach, quad + 1 + path.reach + (quad - start))
     return found

@@ -7,7 +7,7 @@ from dyadscan.golden import radio
 from dyadscan.golden.config import BIN_FRACTION
 from dyadscan.golden.radio import QUAD, QUAD_NOISE
 from dyadscan.golden.search.bands import bands, hit_starts
-from dyadscan.golden.search.valleys import cuts
+from dyadscan.golden.search.valleys import cuts, dips, heights
 from dyadscan.golden.tables import Ints
 
 RECORD = np.dtype(
@@ -34,8 +34,9 @@ def frame_records(
     starts, all_cuts = hit_starts(path, plan.quads, wide, thresholds), cuts(wide)
     clipped = np.minimum(wide, (1 << radio.LONG_BIN_BITS) - 1)
     rest = clipped.reshape(len(bins), -1, QUAD).sum(axis=2)
-    for frame, row in enumerate(wide):
-        for start, stop, more in bands(path, starts[frame], all_cuts[frame]):
+    for frame, (row, row_heights) in enumerate(zip(wide, heights(wide), strict=True)):
+        row_dips = dips(row_heights, all_cuts[frame]) if plan.parts_at_dips else None
+        for start, stop, more in bands(path, starts[frame], all_cuts[frame], row_dips):
             inside, noise_sum = row[QUAD * start : QUAD * stop], QUAD_NOISE * (stop - start)
             energy = int(inside.sum()) - noise_sum
             if energy <= 0:

@@ -86,7 +86,7 @@ class Floor(wiring.Component):
         has_level = delay(m, self.follow & ~waiting.silent & ~waiting.first)
         m.d.comb += [
             finder.follow.eq(has_level),
-            finder.reload.eq(self.reload),
+            finder.reload.eq(self.reload | (finder.done & waiting.first)),
             shape.level.eq(finder.level),
             self.level.eq(finder.level),
             self.probe.eq(shape.probe),

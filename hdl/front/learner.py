@@ -17,16 +17,21 @@ FLOOR_BITS = LOG_BITS + FLOOR_EXTRA_BITS
 BIN_STATE = data.StructLayout({"floor": FLOOR_BITS, "hold": range(tables.HOLD_TICKS + 1)})
 """A floor word with a fraction under it, and the ticks for which the bin is held all but still."""
 
-LESSON = data.StructLayout({"rough": 1, "early": 1, "learning": 1, "tick": 1, "gear": 4})
+LESSON = data.StructLayout(
+    {"rough": 1, "early": 1, "settled": 1, "learning": 1, "tick": 1, "gear": 4}
+)
 """How a frame teaches: it moves the floor by 2^-`gear` of its error, and `tick`s the holds.
 
 A `rough` frame counts in full in every bin, since there is no floor yet to tell signals by. In an
-`early` one, a held bin may not stand over the envelope at all.
+`early` one, a held bin may stand only a little over the envelope, or not at all if it was copied
+from there. Until the floor has `settled`, only a bin that surely has a signal is held.
 """
 
 
 class Learner(wiring.Component):
     """Moves a bin toward its power, unless it has lately held a signal. One bin a clock.
+
+    `guarded` is the plan's `guards_learning`.
 
     state, log, expected, lesson
         The bin's state, its power, the envelope there, and how this frame teaches.
@@ -40,7 +45,8 @@ class Learner(wiring.Component):
 
     latency = 8
 
-    def __init__(self) -> None:
+    def __init__(self, *, guarded: bool) -> None:
+        self._guarded = guarded
         super().__init__(
             {
                 "state": In(BIN_STATE),
@@ -66,24 +72,31 @@ class Learner(wiring.Component):
         # A floor far over the envelope has taken in a station, and goes back to the envelope.
         height = delay(m, floor - self.expected)
         was_rough = delay(m, self.lesson.rough)
-        allowance = gate(m, Const(radio.STATION), ~(self.lesson.early & (self.state.hold != 0)))
+        mark = radio.COPIED if self._guarded else 0
+        own_floor = ((self.state.floor & mark) == 0) & self._guarded
+        early_allowance = Mux(own_floor, radio.EARLY_STATION, 0)
+        held_early = self.lesson.early & (self.state.hold != 0)
+        allowance = delay(m, Mux(held_early, early_allowance, radio.STATION))
         station = delay(m, less(allowance, height) & ~was_rough)
         envelope = delay(m, self.expected, 2)
         old_floor = delay(m, self.state.floor, 2)
-        base = delay(m, Mux(station, envelope << FLOOR_EXTRA_BITS, old_floor)[:FLOOR_BITS])
+        copied = envelope << FLOOR_EXTRA_BITS | mark
+        base = delay(m, Mux(station, copied, old_floor)[:FLOOR_BITS])
         reset_to_envelope = delay(m, station)
 
         # Whether a bin is held depends on earlier frames alone, so holding adds no bias.
         lesson = delay(m, self.lesson, 3, name="late_lesson")
         ticks_left = delay(m, self.state.hold, 3)
         held = delay(m, (self.state.hold != 0) & ~self.lesson.rough, 3)
-        hot = Mux(lesson.learning, surely_signal, likely_signal)
+        hot = Mux(lesson.settled, likely_signal, surely_signal)
         cooler = ticks_left - (held & lesson.tick)
         new_hold = gate(m, Mux(hot, tables.HOLD_TICKS, cooler)[: len(ticks_left)], ~lesson.rough)
 
         clipped = saturate(error, tables.ERROR_LIMIT.bit_length())
         rising_only = delay(m, self.must_rise)
-        counts = ~reset_to_envelope & ~(held & surely_signal) & ~(rising_only & error[-1])
+        # A held bin's tiny steps would overwrite the mark, and count for nothing while learning.
+        still = held & (surely_signal | (lesson.learning & self._guarded))
+        counts = ~reset_to_envelope & ~still & ~(rising_only & error[-1])
         taught = gate(m, Mux(lesson.rough, error, clipped), counts)
         # A held bin moves by its error in the floor's lowest bits; others by that shifted up.
         shift = gate(m, (FLOOR_EXTRA_BITS - lesson.gear)[:5], ~held)

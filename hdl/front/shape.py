@@ -90,7 +90,12 @@ class Shape(wiring.Component):
         ready = delay(m, arrived, 2)
         ready_valid = delay_flag(m, self.i.valid, 3)
 
-        stored_lesson, unlearned = self._count_frames(m, last_arrived & ~arrived.silent)
+        frame_counts = last_arrived & ~arrived.silent
+        fresh_start = Signal()
+        counted = self._frame_number(m, frame_counts, self.reload, name="counted")
+        number = self._frame_number(m, frame_counts, self.reload | fresh_start, name="number")
+        stored_lesson = self._lesson(m, counted, number)
+        unlearned = delay(m, number == 1)
         first = stored_lesson.learning & unlearned
         lesson = delay(m, stored_lesson)
         # A loaded floor has no envelope until a frame has passed.
@@ -100,7 +105,12 @@ class Shape(wiring.Component):
         # What holds for a frame changes just after the word before it has passed each stage.
         pass_band = self._per_frame(m, envelope.lowest, last_ready, name="pass_band")
         last_levelled = delay_flag(m, last_ready)
-        level = self._per_frame(m, self.level, last_levelled, name="level")
+        # In the first two frames, the level is still that over a shape that has been dropped.
+        level_is_stale = stored_lesson.learning & delay(m, less(number, 3), name="first_two")
+        level = self._per_frame(m, Mux(level_is_stale, 0, self.level), last_levelled, name="level")
+        if config.plan.guards_learning:
+            burst_ended = self._wide_burst_ended(m, level, counted, last_levelled)
+            m.d.comb += fresh_start.eq(last_arrived & burst_ended)
         bias, must_rise = self._bias(
             m, envelope, lesson, stored_lesson.learning | unlearned, last_levelled
         )
@@ -117,7 +127,7 @@ class Shape(wiring.Component):
         floors = []
         for n in range(config.lanes):
             lane = submodule(m, f"lane_{n}")
-            lane.submodules.learner = learner = Learner()
+            lane.submodules.learner = learner = Learner(guarded=config.plan.guards_learning)
             write = self._write(lane, n, Write(writing, write_position, learner.updated))
             stored = ram(
                 lane, BIN_STATE, config.frame_clocks, write=write, read=position, latency=2
@@ -158,21 +168,32 @@ class Shape(wiring.Component):
             m.d.sync += kept.eq(Mux(self.reload, 0, value))
         return kept
 
-    def _count_frames(self, m: Module, frame_counts: Any) -> tuple[Any, Any]:
-        """For the `stored` word: the lesson of its frame, and whether no frame has counted yet."""
-        # The frame's number, from 1. Its top bit stays once it is set, and the others run on.
-        number = Signal(len(self.learn) + 1, init=1)
+    def _frame_number(self, m: Module, frame_counts: Any, clear: Any, *, name: str) -> Any:
+        """The frame's number, from 1. Its top bit stays once it is set, and the others run on."""
+        number = Signal(len(self.learn) + 1, init=1, name=name)
         with m.If(frame_counts):
             m.d.sync += number.eq((number + 1) | (number[-1] << len(self.learn)))
-        with m.If(self.reload):
+        with m.If(clear):
             m.d.sync += number.eq(1)
+        return number
 
-        learning = ~less(self.learn, number)
+    def _wide_burst_ended(self, m: Module, level: Any, counted: Any, last_word: Any) -> Any:
+        """Whether the level has just fallen far, with most of the learning still to come."""
+        level_before = self._per_frame(m, level, last_word, name="level_before")
+        fall = delay(m, level_before - level)
+        in_time = delay(m, ~less(self.learn[radio.FRESH_START_SHIFT :], counted))
+        return delay(m, less(radio.FRESH_START_FALL, fall) & in_time, name="burst_ended")
+
+    def _lesson(self, m: Module, counted: Any, number: Any) -> Any:
+        """The `stored` word's lesson. `number` leaves out the frames before a fresh start."""
+        learning = ~less(self.learn, counted)
+        long_enough = less(radio.SETTLED_FRAMES, number) & self._config.plan.guards_learning
         lesson = Signal(LESSON, reset_less=True, name="stored_lesson")
         m.d.sync += [
             lesson.learning.eq(learning),
             lesson.rough.eq(learning & less(number, radio.ROUGH_FRAMES + 1)),
             lesson.early.eq(learning & less(number, radio.EARLY_FRAMES + 1)),
+            lesson.settled.eq(~learning | long_enough),
             lesson.tick.eq(learning | (number[: exact_log2(tables.FRAMES_PER_TICK)] == 1)),
             lesson.gear.eq(radio.TRACK_SHIFT),
         ]
@@ -180,8 +201,7 @@ class Shape(wiring.Component):
         for n, bit in enumerate(number):
             with m.If(learning & bit):
                 m.d.sync += lesson.gear.eq(n)
-        unlearned = delay(m, number == 1)
-        return lesson, unlearned
+        return lesson
 
     def _bias(self, m: Module, envelope: Envelope, lesson: Any, anchors: Any, last: Any) -> Any:
         """The learners' `bias` and `must_rise`. `last` is a clock after a frame's last is `ready`.

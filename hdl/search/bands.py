@@ -7,10 +7,11 @@ Here the hits are joined as they stream by, so that a frame takes the same time 
     bands    ════════════        ════════            ═════│════      │ is a cut
 
 A strong signal gives a short hit in every quad. A weak one gives wide hits with gaps between them,
-so the wider a hit, the further its band reaches for the next.
+so the wider a hit, the further its band reaches for the next. A cut ends a band at once. A dip is
+known only on its far side, and then parts the band at its bottom.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
@@ -21,9 +22,27 @@ from dyadscan.golden.radio import Path
 from dyadscan.hdl import radio_layouts
 from dyadscan.hdl.arithmetic import less
 from dyadscan.hdl.layouts import NO_LEVEL
-from dyadscan.hdl.pipeline import counter, delay, delay_flag, ends, flow
+from dyadscan.hdl.pipeline import counter, delay, delay_flag, ends, flow, hold
 
 _NOWHERE = -1
+
+
+class _Hit(NamedTuple):
+    """If `found`, a hit of quads `start` to `stop` - 1. It is `apart` if no band reaches it."""
+
+    found: Any
+    apart: Any
+    start: Any
+    stop: Any
+    row_ends: Any
+
+
+class _Dip(NamedTuple):
+    """The latest `bottom` of a dip, whether that is this quad, and whether this has `risen`."""
+
+    bottom: Any
+    new_bottom: Any
+    risen: Any
 
 
 class Bands(wiring.Component):
@@ -34,6 +53,8 @@ class Bands(wiring.Component):
     o
         A word for each quad, `latency` clocks later. If `found`, the quad has begun or extended a
         band. When all places are taken, the last band takes in the rest, and has `more`.
+        A clock before a band begins at a dip, the band before it is sent again with its final
+        `stop`. That word takes the place of any other in its clock.
     """
 
     latency = 5
@@ -85,32 +106,57 @@ class Bands(wiring.Component):
             m.d.sync += reach.eq(own_reach)
         found = delay_flag(m, counts)
         found_start = delay(m, start)
-        found_stop = delay(m, hit_quad + 1, 2)
+        late_quad = delay(m, hit_quad)
+        found_stop = delay(m, late_quad + 1)
         band_ends = delay_flag(m, reach_ends)
 
-        self._grow(m, found, apart, found_start, found_stop, band_ends)
-        valid = delay_flag(m, self.i.valid, self.latency)
-        m.d.comb += self.o.valid.eq(valid)
+        at_bottom = delay_flag(m, self.i.valid & self.i.payload.dip.bottom, 3)
+        bottom = hold(m, late_quad, at_bottom)
+        new_bottom = delay_flag(m, at_bottom)
+        risen = delay(m, self.i.payload.dip.risen, 4)
+
+        hit_found = _Hit(found, apart, found_start, found_stop, band_ends)
+        self._grow(m, hit_found, _Dip(bottom, new_bottom, risen))
         return m
 
-    def _grow(self, m: Module, found: Any, apart: Any, start: Any, stop: Any, last: Any) -> None:
+    def _grow(self, m: Module, hit: _Hit, dip: _Dip) -> None:
         """Clock 5: begin a band or extend one."""
         out = Signal(self.o.payload.shape(), reset_less=True, name="growing")
         begun = Signal(range(self._path.signals + 1))
         taken_up_to = Signal(range(self._quads + 1))
-        with m.If(found):
-            m.d.sync += [out.band.stop.eq(stop), taken_up_to.eq(stop)]
-            with m.If(apart & (begun != self._path.signals)):
+        holds_bottom = Signal()  # no band has begun since the dip's bottom
+        has_place = begun != self._path.signals
+        parted = dip.risen & holds_bottom & ~hit.apart
+        # After a cut the hit may reach back into the band before.
+        free_start = Mux(less(hit.start, taken_up_to), taken_up_to, hit.start)
+
+        with m.If(dip.new_bottom):
+            m.d.sync += holds_bottom.eq(1)
+        with m.If(hit.found):
+            m.d.sync += [out.band.stop.eq(hit.stop), taken_up_to.eq(hit.stop)]
+            with m.If((hit.apart | parted) & has_place):
                 m.d.sync += [
-                    # After a cut the hit may reach back into the band before.
-                    out.band.start.eq(Mux(less(start, taken_up_to), taken_up_to, start)),
+                    out.band.start.eq(Mux(hit.apart, free_start, dip.bottom)),
                     out.band.more.eq(0),
                     out.place.eq(begun),
                     begun.eq(begun + 1),
+                    holds_bottom.eq(0),
                 ]
-            with m.Elif(apart):
+            with m.Elif(hit.apart | parted):
                 m.d.sync += out.band.more.eq(1)
-        with m.If(last):
-            m.d.sync += [begun.eq(0), taken_up_to.eq(0)]
-        m.d.sync += [out.found.eq(found), out.end.eq(last)]
-        m.d.comb += self.o.payload.eq(out)
+        with m.If(hit.row_ends):
+            m.d.sync += [begun.eq(0), taken_up_to.eq(0), holds_bottom.eq(0)]
+        m.d.sync += [out.found.eq(hit.found), out.end.eq(hit.row_ends)]
+        valid = delay_flag(m, self.i.valid, self.latency)
+        m.d.comb += [self.o.payload.eq(out), self.o.valid.eq(valid)]
+
+        # The band before a dip has grown past its bottom by now, and must be cut back. `out` still
+        # shows that band in this clock, so doing it here needs no word and no write of its own.
+        cuts_back = Signal()
+        m.d.comb += cuts_back.eq(hit.found & parted & has_place)
+        with m.If(cuts_back):
+            m.d.comb += [
+                self.o.payload.band.stop.eq(dip.bottom),
+                self.o.payload.found.eq(1),
+                self.o.valid.eq(1),
+            ]

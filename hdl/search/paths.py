@@ -2,7 +2,7 @@
 """The radio profile's search: two paths from whitened bins to records.
 
 frame path   bins ─┬─► sum tree ─► bands ─► energies ─► measure ─► records
-                   └─► valleys ──────┘                     │ the rest
+                   └─► valleys, dips ─┘                    │ the rest
 long path          ┌───────────────────────────────────────┘
                    └─► running sums ─► sum tree ─► bands ─► energies ─► records
 """
@@ -19,6 +19,7 @@ from dyadscan.hdl import radio_layouts
 from dyadscan.hdl.groups import GROUP_LATENCY
 from dyadscan.hdl.pipeline import delay, delay_flag, flow
 from dyadscan.hdl.search.bands import Bands
+from dyadscan.hdl.search.dips import Dips
 from dyadscan.hdl.search.energies import Energies
 from dyadscan.hdl.search.measure import REST_BITS, Measure
 from dyadscan.hdl.search.valleys import Valleys
@@ -76,12 +77,26 @@ class FramePath(wiring.Component):
             bands.i.payload.cut.eq(cut),
             bands.i.valid.eq(quad_valid),
         ]
+        if self._config.plan.parts_at_dips:
+            self._add_dips(m, valleys)
         wiring.connect(m, valleys.quads, energies.quads)
         wiring.connect(m, bands.o, energies.bands)
         wiring.connect(m, energies.o, measure.bands)
         wiring.connect(m, measure.o, wiring.flipped(self.o))
         wiring.connect(m, measure.rest, wiring.flipped(self.rest))
         return m
+
+    def _add_dips(self, m: Module, valleys: Valleys) -> None:
+        assert Valleys.latency == GROUP_LATENCY + Dips.CUT_LAG
+        config = self._config
+        m.submodules.dips = dips = Dips(quads=config.plan.quads, bits=config.bin_bits + 2)
+        dip = delay(m, dips.o, 1 + self._tree.latency - GROUP_LATENCY - Dips.latency)
+        m.d.comb += [
+            dips.i.payload.eq(valleys.quads.payload),
+            dips.i.valid.eq(valleys.quads.valid),
+            dips.cut.eq(valleys.cut),
+            self._bands.i.payload.dip.eq(dip),
+        ]
 
 
 class LongPath(wiring.Component):

@@ -15,6 +15,7 @@ from dyadscan.golden import records, registers
 from dyadscan.golden.backend import Backend, Bins, Counters, Samples
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
+from dyadscan.golden.radio import REVISION
 from dyadscan.golden.records import Records
 from dyadscan.golden.settings import Settings, register_writes
 from dyadscan.golden.trigger.limits import Trigger
@@ -42,6 +43,17 @@ def _read(connection: Connection, *names: str) -> list[int]:
     return connection.read([_ADDRESSES[name] for name in names])
 
 
+def _board_revision(connection: Connection) -> int:
+    """Which of the radio profile's detectors the board has, so that the model can match it."""
+    (revision,) = connection.read([registers.RADIO_REGISTERS["revision"].address])
+    if revision > REVISION:
+        raise DyadscanError(
+            f"the core on {connection.port} has revision {revision} of the detector and this "
+            f"release knows those up to {REVISION}; build its bitstream again"
+        )
+    return revision
+
+
 def _board_config(connection: Connection, wanted: Mapping[str, Any]) -> Config:
     names = "identity", "version", "build", "ring_size", "pfa_low", "pfa_high"
     identity, version, build, ring, *pfa = _read(connection, *names)
@@ -52,6 +64,8 @@ def _board_config(connection: Connection, wanted: Mapping[str, Any]) -> Config:
             f"release knows versions {known[0]} and {known[1]}; build its bitstream again"
         )
     config = replace(registers.config_of_build(build), ring=ring)
+    if config.is_radio:
+        config = replace(config, revision=_board_revision(connection))
     # The target is set at run time, and records do not depend on the lanes.
     differing = [
         f"--{name.replace('_', '-')} {getattr(config, name)}, not {value}"

@@ -17,11 +17,11 @@ from dyadscan.sim.benches.words import lanes
 EVENTS = replace(Settings.for_powers(CONFIG), raw=False)
 
 
-async def _check_powers(bench: CoreBench, model: Model, powers: Any) -> Any:
-    """Send whitened powers at full rate, and then enough zeros to end every track."""
+async def _check_powers(bench: CoreBench, model: Model, powers: Any, idle: float = 0) -> Any:
+    """Send whitened powers, and then enough zeros to end every track."""
     powers = np.pad(np.rint(powers * 4) / 4, ((0, FLUSH_FRAMES), (0, 0)))
     words, _ = lanes(CONFIG, ((powers * (1 << BIN_FRACTION)).astype(int), CONFIG.bin_bits))
-    await bench.send("powers", words)
+    await bench.send("powers", words, idle)
     found = await bench.drain(limit=LATENCY + 3)
     np.testing.assert_array_equal(found, model.process_powers(powers))
     assert bench.refused == 0
@@ -71,6 +71,15 @@ async def begins_again_with_tracks_open(dut: Any, how: str) -> None:
 
 
 @cocotb.test()
+async def learns_through_bursts(dut: Any) -> None:
+    """A fresh start, a burst over a clean floor, and a faint one once the floor has settled."""
+    bench = CoreBench(dut)
+    await bench.reset()
+    model = await bench.load(radio_stimuli.LONG_LEARNING)
+    await bench.check(model, radio_stimuli.bursts_while_learning(CONFIG, bench.rng))
+
+
+@cocotb.test()
 async def the_tracker_keeps_up_with_a_full_table(dut: Any) -> None:
     """Its worst case, frame after frame: every place is taken, and no record continues a track."""
     bench = CoreBench(dut)
@@ -84,6 +93,19 @@ async def the_tracker_keeps_up_with_a_full_table(dut: Any) -> None:
     found = await _check_powers(bench, model, powers)
     alone = found["first"] & found["last"] & found["more"]
     assert 0 < await bench.read("untracked") == model.untracked <= alone.sum()
+
+
+@cocotb.test()
+async def bands_are_parted_at_dips(dut: Any) -> None:
+    """At full rate and with gaps between the words, which move the clock that cuts a band back."""
+    bench = CoreBench(dut)
+    await bench.reset()
+    settings = Settings.for_powers(CONFIG)
+    model = await bench.load(settings)
+    for idle in 0.0, 0.5:
+        powers = radio_stimuli.ridges(CONFIG, bench.rng, 24)
+        found = await _check_powers(bench, model, powers, idle)
+        assert len(found) > len(Model(replace(CONFIG, revision=0), settings).process_powers(powers))
 
 
 @cocotb.test()

@@ -1,6 +1,7 @@
 """Input that takes the radio profile down all of its ways."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dyadscan.golden.backend import Samples
 from dyadscan.golden.config import Config
@@ -10,6 +11,7 @@ from dyadscan.golden.tables import Floats
 LEARN_FRAMES = 32
 SETTINGS = Settings(learn_frames=LEARN_FRAMES, burst_frames=6, margin_db=0.1, pfa=1e-3)
 FRAMES = 200
+LONG_LEARNING = Settings(learn_frames=156, raw=True)
 
 
 def noise_power(config: Config) -> float:
@@ -26,6 +28,17 @@ def crowd(config: Config, rng: np.random.Generator, frames: int) -> Floats:
     return powers
 
 
+def ridges(config: Config, rng: np.random.Generator, frames: int) -> Floats:
+    """Powers (frames, N) whose skirts meet, in dips of any depth and down to one quad wide."""
+    powers = np.ones((frames, config.fft))
+    for row in powers:
+        spacing = rng.choice([4, 8, 24])
+        corners = np.arange(0, config.fft + spacing, spacing)
+        decibels = rng.uniform(rng.uniform(-20, 20), 55, len(corners))
+        row += 10 ** (np.interp(np.arange(config.fft), corners, decibels) / 10)
+    return powers
+
+
 def spectrogram(config: Config, rng: np.random.Generator) -> Floats:
     """Mean powers (FRAMES, N) over a receiver's noise. The core learns from the first frames."""
     size, powers = config.fft, np.ones((FRAMES, config.fft))
@@ -38,6 +51,9 @@ def spectrogram(config: Config, rng: np.random.Generator) -> Floats:
     add(40, 60, 0.30, 0.32, 20)  # neighbours
     add(44, 70, 0.32 + 5 / size, 0.36, 20)
     add(40, 90, 0.55, 0.62, 0)  # for the running sums
+    add(50, 62, 0.78, 0.90, 12)  # two whose skirts meet
+    add(50, 62, 0.79, 0.81, 38)
+    add(53, 62, 0.87, 0.89, 38)
     add(64, 67, 0, 1, 10)  # a burst that fills the band
     add(72, 76, 0.15, 0.85, 8)
     add(80, 82, 0, 0.02, 45)  # the band's ends
@@ -55,14 +71,36 @@ def spectrogram(config: Config, rng: np.random.Generator) -> Floats:
     return powers
 
 
+def _waves(config: Config, rng: np.random.Generator, powers: Floats) -> NDArray[np.complex128]:
+    """Frames of Gaussian noise with these mean powers over a receiver's noise."""
+    powers = np.fft.ifftshift(powers, axes=1) * noise_power(config)
+    spectra = (rng.standard_normal((*powers.shape, 2)) @ [1, 1j]) * np.sqrt(powers / 2)
+    return np.fft.ifft(spectra, norm="ortho")
+
+
+def _rounded(config: Config, waves: NDArray[np.complex128]) -> Samples:
+    limit = 1 << (config.iq_bits - 1)
+    parts = np.stack([waves.real, waves.imag], axis=-1).reshape(-1, 2)
+    return np.asarray(np.clip(np.rint(parts), -limit, limit - 1).astype(np.int16))
+
+
+def bursts_while_learning(config: Config, rng: np.random.Generator) -> Samples:
+    """For LONG_LEARNING. The last frames' records then show the floor in every bin."""
+    learn, eighth = LONG_LEARNING.learn_frames, config.fft // 8
+    powers = np.ones((learn + 6, config.fft))
+    powers[2:7, 2 * eighth : 6 * eighth] = 300  # over the whole centre of the rough floor
+    powers[:, :eighth] = 100  # a station
+    powers[30:100, 6 * eighth : 7 * eighth] = 100
+    powers[140:, 3 * eighth : 4 * eighth] = 4
+    powers[learn:, eighth:] *= 30 * (np.arange(7 * eighth) % eighth < 0.75 * eighth) + 1
+    return _rounded(config, _waves(config, rng, powers))
+
+
 def samples(config: Config, rng: np.random.Generator) -> Samples:
     """That spectrogram, with runs of zeros, a frame at full scale and a clipped one."""
-    powers = np.fft.ifftshift(spectrogram(config, rng), axes=1) * noise_power(config)
-    spectra = (rng.standard_normal((*powers.shape, 2)) @ [1, 1j]) * np.sqrt(powers / 2)
-    waves = np.fft.ifft(spectra, norm="ortho")
+    waves = _waves(config, rng, spectrogram(config, rng))
     limit = 1 << (config.iq_bits - 1)
     waves[163:165] += 0.9 * limit * 1j ** np.arange(config.fft)
     waves[166] *= limit
     waves[:2] = waves[10:13] = waves[115:119] = 0
-    parts = np.stack([waves.real, waves.imag], axis=-1).reshape(-1, 2)
-    return np.asarray(np.clip(np.rint(parts), -limit, limit - 1).astype(np.int16))
+    return _rounded(config, waves)

@@ -34,23 +34,26 @@ def bands_proof(proof, path):
     valid, quad = bands.i.valid, quads_in
     for _ in range(Bands.latency):
         quads_out, valid, quad = quad, p.past(valid), p.past(quad)
-    p.claim(bands.o.valid == valid)
-    p.claim(~valid | (out.end == (quad == QUADS - 1)))
-    found, row_ends = valid & out.found, valid & out.end
+    # A dip adds a word that cuts the band before it back. It may fall between the quads' words.
+    cut_back = p.probe("cuts_back")
+    p.claim(bands.o.valid == (valid | cut_back))
+    p.claim(~bands.o.valid | (out.end == (valid & (quad == QUADS - 1))))
+    found, row_ends = bands.o.valid & out.found, valid & out.end
 
     # A word either extends the row's latest band, or begins the next one above it.
     latest = Signal(out.band.shape())
     count = Signal(range(SIGNALS + 2))
     begins = out.place == count
     with m.If(found):
-        p.claim((out.band.start < out.band.stop) & (out.band.stop == quad + 1))
+        p.claim((out.band.start < out.band.stop) & (out.band.stop <= QUADS))
+        p.claim(cut_back | (out.band.stop == quad + 1))
         p.claim(out.place < SIGNALS)
         p.claim(~out.band.more | (out.place == SIGNALS - 1))
         with m.If(begins):
-            p.claim((count == 0) | (out.band.start >= latest.stop))
+            p.claim(~cut_back & ((count == 0) | (out.band.start >= latest.stop)))
         with m.Else():
             p.claim((out.place == count - 1) & (out.band.start == latest.start))
-            p.claim(out.band.stop > latest.stop)
+            p.claim(cut_back | (out.band.stop > latest.stop))
         m.d.sync += latest.eq(out.band)
     next_count = Mux(row_ends, 0, count + (found & begins))
     m.d.sync += count.eq(next_count)
@@ -62,13 +65,18 @@ def bands_proof(proof, path):
     p.lemma(p.probe("last_quad_due") == (quads_in == QUADS - 1))
     p.lemma((begun == next_count) & (begun <= SIGNALS) & (taken_up_to <= quads_out))
     p.lemma((reach < 0) | (begun > 0) | p.probe("found"))
+    growing = p.probe("growing", out.shape())
     with m.If(begun > 0):
-        p.lemma((out.place == begun - 1) & (~out.band.more | (begun == SIGNALS)))
-        p.lemma((out.band.start < out.band.stop) & (out.band.stop == taken_up_to))
-        p.lemma(found | (out.band == latest))
+        p.lemma((growing.place == begun - 1) & (~growing.band.more | (begun == SIGNALS)))
+        p.lemma((growing.band.start < growing.band.stop) & (growing.band.stop == taken_up_to))
+        p.lemma((valid & growing.found) | (growing.band == latest))
+    bottom = p.probe("bottom", range(QUADS))
+    with m.If(p.probe("holds_bottom")):
+        p.lemma((bottom <= quads_out) & ((begun == 0) | (growing.band.start < bottom)))
 
     p.cover(found & out.band.more)
     p.cover(found & begins & (count > 0) & (out.band.start == latest.stop))
+    p.cover(cut_back & ~valid & (out.band.stop < latest.stop))
     p.cover(found & row_ends & (out.band.start == 0))
     return p
 
@@ -82,11 +90,18 @@ def test_the_bands(proof, path):
     ("old", "new"),
     [
         ("Mux(less(start, taken_up_to), taken_up_to, start)", "start"),
-        ("apart & (begun != self._path.signals)", "apart"),
+        ("begun != self._path.signals", "1"),
         ("reach_ends | (cut & ~counts)", "cut & ~counts"),
-        ("hit_quad + 1, 2)", "hit_quad + 2, 2)"),
+        ("late_quad + 1", "late_quad + 2"),
+        ("self.o.payload.band.stop.eq(dip.bottom),", ""),
     ],
-    ids=["bands overlap", "a band too many", "a band reaches the next row", "a band is too long"],
+    ids=[
+        "bands overlap",
+        "a band too many",
+        "a band reaches the next row",
+        "a band is too long",
+        "a band is not cut back at a dip",
+    ],
 )
 def test_broken_bands(proof, mutate, old, new):
     mutate(Bands, old, new)

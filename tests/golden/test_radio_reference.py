@@ -11,6 +11,7 @@ from dyadscan.golden.model import Model
 from dyadscan.golden.radio import Kind
 from dyadscan.golden.radio_reference import DB, RadioReference
 from dyadscan.golden.settings import Settings
+from dyadscan.sim.benches import radio_stimuli
 from dyadscan.studies.radio.scene import RMS, Scene, of_kind
 
 SMALL = Config.radio(fft=256)
@@ -59,6 +60,27 @@ def test_the_model_learns_the_floor_of_the_reference():
     reference.process(samples)
     errors = (model.floor + model.level) * DB - (reference.floor.shape + reference.floor.level)
     assert abs(errors.mean()) < 0.05 and np.median(abs(errors)) < 0.1
+
+
+def test_the_model_learns_through_bursts_as_the_reference_does():
+    samples = radio_stimuli.bursts_while_learning(SMALL, np.random.default_rng(4))
+    model, reference = (
+        kind(SMALL, radio_stimuli.LONG_LEARNING) for kind in (Model, RadioReference)
+    )
+    model.process(samples)
+    reference.process(samples)
+    errors = (model.floor + model.level) * DB - (reference.floor.shape + reference.floor.level)
+    assert abs(errors.mean()) < 0.05 and np.median(abs(errors)) < 0.1
+
+
+def test_the_model_parts_bands_where_the_reference_does():
+    powers = np.random.default_rng(5).standard_exponential((40, SMALL.fft))
+    powers[:, 60:160] *= 1000
+    powers[:, 70:90] *= 300
+    powers[:, 130:150] *= 300
+    for kind in Model, RadioReference:
+        found = of_kind(kind(SMALL, Settings.for_powers(SMALL)).process_powers(powers), Kind.SIGNAL)
+        assert (found["centre"] > 110).tolist() == [False, True] * 40
 
 
 def test_fixed_point_changes_few_decisions_at_the_limit():

@@ -36,7 +36,9 @@ RADIO_FRAMES = 160
 
 def core_of(options):
     """The core that a release built from these options, as today's code has to ask for it."""
-    return Config.radio(**options) if options.get("profile") == "radio" else Config(**options)
+    if options.get("profile") == "radio":
+        return Config.radio(revision=0, **options)
+    return Config(**options)
 
 
 def parameters(name):

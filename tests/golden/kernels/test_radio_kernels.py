@@ -44,3 +44,14 @@ def test_kernels_equal_numpy(config, settings):
     np.testing.assert_array_equal(found, expected)
     np.testing.assert_array_equal(compiled.floor, numpy.floor)
     assert (compiled.level, compiled.counters()) == (numpy.level, numpy.counters())
+
+
+@pytest.mark.parametrize("revision", [0, 1])
+def test_kernels_equal_numpy_in_what_the_revisions_change(revision):
+    config, rng = Config.radio(revision=revision), np.random.default_rng(0)
+    samples = radio_stimuli.bursts_while_learning(config, rng)
+    powers = radio_stimuli.ridges(config, rng, 100)
+    numpy, compiled = (Model(config, radio_stimuli.LONG_LEARNING, kernels=k) for k in (False, True))
+    np.testing.assert_array_equal(compiled.process(samples), numpy.process(samples))
+    np.testing.assert_array_equal(compiled.floor, numpy.floor)
+    np.testing.assert_array_equal(compiled.process_powers(powers), numpy.process_powers(powers))
