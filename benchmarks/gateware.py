@@ -23,11 +23,11 @@ from dyadscan.boards.board import find_board
 from dyadscan.boards.flow import ecp5
 from dyadscan.boards.folder import OutputFolder
 from dyadscan.golden import tables
+from dyadscan.golden.common import fft
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError, require_extra
-from dyadscan.golden.front import fft
+from dyadscan.hdl.common.fft import Fft
 from dyadscan.hdl.core import Core
-from dyadscan.hdl.front.fft import Fft
 
 CONFIG = Config()
 BOARD, CLOCK_MHZ = "ulx3s-25f", 125

@@ -9,13 +9,13 @@ from dyadscan.golden import tables
 from dyadscan.golden.backend import Backend, Bins, Counters, Samples
 from dyadscan.golden.config import LOG_BITS, Config
 from dyadscan.golden.kernels.library import available
-from dyadscan.golden.kernels.stages import CompiledStages
-from dyadscan.golden.plain_core import PlainCore
-from dyadscan.golden.radio_core import RadioCore
+from dyadscan.golden.kernels.stages import compiled_logs
+from dyadscan.golden.plain.data_path import PlainCore
+from dyadscan.golden.radio.data_path import RadioCore
 from dyadscan.golden.records import Records
 from dyadscan.golden.settings import Settings, encode
-from dyadscan.golden.stages import Stages
-from dyadscan.golden.stages import log_powers as log_powers
+from dyadscan.golden.spectrum import ascending_logs
+from dyadscan.golden.spectrum import log_powers as log_powers
 from dyadscan.golden.tables import Floats, Ints
 
 _BATCH = 1 << 18  # cells at a time, which bounds memory and stays in the cache
@@ -34,8 +34,8 @@ def spectrum(
 
     `before` is the frame before these, which the radio profile folds in; by default zeros.
     """
-    stages = CompiledStages if kernels and available() else Stages
-    return _power_of_log(config).take(stages.logs(config, samples, before))
+    logs = compiled_logs if kernels and available() else ascending_logs
+    return _power_of_log(config).take(logs(config, samples, before))
 
 
 class Model(Backend):

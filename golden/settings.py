@@ -9,9 +9,9 @@ import numpy as np
 from dyadscan.golden import radio, tables
 from dyadscan.golden.config import FOLD, LOG_BITS, Config, check_pfa
 from dyadscan.golden.errors import DyadscanError
-from dyadscan.golden.front.window import window
+from dyadscan.golden.plain.window import window
 from dyadscan.golden.radio import log_word
-from dyadscan.golden.radio_thresholds import RADIO_LEARNED_WORTH, radio_threshold_words
+from dyadscan.golden.radio.thresholds import RADIO_LEARNED_WORTH, radio_threshold_words
 from dyadscan.golden.registers import FLOOR, THRESHOLDS, interface
 from dyadscan.golden.tables import OCTAVE, Floats, Ints
 from dyadscan.golden.thresholds import Reference, split_word, threshold_words

@@ -21,8 +21,8 @@ from dyadscan.golden.trigger.limits import Trigger
 from dyadscan.hdl import layouts
 from dyadscan.hdl.data_path import DataPath, Inputs, Outputs, Restarts
 from dyadscan.hdl.pipeline import delay, delay_flag, last_of
-from dyadscan.hdl.plain import Plain
-from dyadscan.hdl.radio import Radio
+from dyadscan.hdl.plain.data_path import Plain
+from dyadscan.hdl.radio.data_path import Radio
 from dyadscan.hdl.records import RecordQueue
 from dyadscan.hdl.registers import BUS, Registers
 from dyadscan.hdl.trigger.match import Match

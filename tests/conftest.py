@@ -8,7 +8,7 @@ LONGEST = [
     "tests/boards/flow/test_xilinx.py",
     "test_maps_to_dsp48_and_block_ram",
     "'span': 128",
-    "tests/hdl/test_radio_benches.py",
+    "tests/hdl/radio/test_benches.py",
     "test_rtl_rate_is_between_a_quarter_and_the_target",
     "test_equals_the_model_at_line_rate",
 ]

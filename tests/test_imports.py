@@ -1,6 +1,7 @@
 """Imports run one way: host, studies, sim, boards, hdl, golden."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -52,6 +53,15 @@ def test_no_file_imports_from_above(folder):
     assert found and not {path: names for path, names in found.items() if names}
 
 
+@pytest.mark.parametrize("top", ["hdl", "golden"])
+@pytest.mark.parametrize("folder", ["common", "plain", "radio"])
+def test_a_profiles_blocks_are_its_own(top, folder):
+    others = "|".join({"plain", "radio"} - {folder})
+    paths = [path.relative_to(ROOT).as_posix() for path in (ROOT / top / folder).rglob("*.py")]
+    names = {name for path in paths for name in imports(path, (ROOT / path).read_text())}
+    assert names and not [name for name in names if re.match(rf"dyadscan\.\w+\.({others})\b", name)]
+
+
 @pytest.mark.parametrize(("path", "successor"), ALIASES.items())
 def test_an_alias_only_starts_its_successor(path, successor):
     source = (ROOT / path).read_text()
@@ -66,7 +76,7 @@ def test_an_alias_only_starts_its_successor(path, successor):
         ("golden/a.py", "def f():\n    import dyadscan.hdl.core"),
         ("sim/a.py", "from dyadscan import studies"),
         ("studies/a.py", "from dyadscan.report import Event"),
-        ("hdl/front/a.py", "from ...boards import board"),
+        ("hdl/common/a.py", "from ...boards import board"),
         ("boards/a.py", "importlib.import_module(f'dyadscan.sim.{name}')"),
         ("host/detection/a.py", "from argparse import Namespace"),
         ("host/link/a.py", "from dyadscan.commands import options"),

@@ -1,4 +1,4 @@
-/* The radio profile's whitening: silence.py, envelope.py, shape.py, level.py and floor.py. */
+/* The radio profile's whitening: the files of radio/floor. */
 
 #include "kernels.h"
 

@@ -1,4 +1,4 @@
-"""The radio profile's blocks on the kernels. Each does what its namesake in NumPy does.
+"""The radio profile's blocks on the kernels. Each does what its model in NumPy does.
 
 The members stand in the order of the C structs.
 """
@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from dyadscan.golden import radio, tables
 from dyadscan.golden.config import Config
-from dyadscan.golden.events.tracker import STRETCH, Stretches
-from dyadscan.golden.front.floor import Whitened
 from dyadscan.golden.kernels.library import call, int32, structure
-from dyadscan.golden.search.measure import RECORD, Measured
+from dyadscan.golden.radio.events.tracker import STRETCH, Stretches
+from dyadscan.golden.radio.floor.whiten import Whitened
+from dyadscan.golden.radio.search.measure import RECORD, Measured
 from dyadscan.golden.settings import Words
 from dyadscan.golden.tables import FLOOR_EXTRA_BITS, Ints
 
@@ -24,7 +24,7 @@ def _constants(module: object, names: str) -> dict[str, int]:
     return {name: getattr(module, name) for name in names.split()}
 
 
-class Floor:
+class CompiledFloor:
     def __init__(self, config: Config, words: Words) -> None:
         plan, registers = config.plan, ("learn", "track", "follow", "margin", "stop_band")
         self._words = np.zeros(config.fft, np.uint32)

@@ -10,7 +10,7 @@ from dyadscan.golden import tables
 from dyadscan.golden.backend import Samples
 from dyadscan.golden.config import TWIDDLE_FRACTION, WINDOW_FRACTION, Config
 from dyadscan.golden.kernels.library import call, int32, structure
-from dyadscan.golden.search.binary_search import Found
+from dyadscan.golden.plain.search.binary_search import Found
 from dyadscan.golden.settings import Words
 from dyadscan.golden.tables import Ints
 
@@ -85,8 +85,20 @@ def _search(config: Config, words: Words) -> ctypes.Structure:
     )
 
 
+def compiled_logs(
+    config: Config, samples: Samples, before: Samples | None = None
+) -> NDArray[np.integer]:
+    """Does what `dyadscan.golden.spectrum.ascending_logs` does."""
+    frames = np.require(samples, np.int16, ["C", "A"]).reshape(-1, config.fft, 2)
+    logs = np.empty(frames.shape[:2], np.int32)
+    first = np.zeros((config.fft, 2), np.int16)
+    first[:] = 0 if before is None else before
+    call("log_powers", _front(config), len(frames), first, frames, logs)
+    return logs
+
+
 class CompiledStages:
-    """Does what `dyadscan.golden.stages.Stages` does."""
+    """Does what `dyadscan.golden.plain.stages.Stages` does."""
 
     def __init__(self, config: Config, words: Words) -> None:
         self._config = config
@@ -104,19 +116,8 @@ class CompiledStages:
     def level(self) -> int:
         return int(self._whiten.latest)
 
-    @staticmethod
-    def logs(
-        config: Config, samples: Samples, before: Samples | None = None
-    ) -> NDArray[np.integer]:
-        frames = np.require(samples, np.int16, ["C", "A"]).reshape(-1, config.fft, 2)
-        logs = np.empty(frames.shape[:2], np.int32)
-        first = np.zeros((config.fft, 2), np.int16)
-        first[:] = 0 if before is None else before
-        call("log_powers", _front(config), len(frames), first, frames, logs)
-        return logs
-
     def whiten(self, samples: Samples) -> NDArray[np.integer]:
-        logs = self.logs(self._config, samples)
+        logs = compiled_logs(self._config, samples)
         bins = np.empty_like(logs)
         call("whiten", self._whiten, len(logs), logs, bins)
         return bins

@@ -9,12 +9,13 @@ import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import FallingEdge
 
+from dyadscan.golden.common import fft, linear, power, reorder
 from dyadscan.golden.config import LOG_BITS
-from dyadscan.golden.front import fft, linear, power, reorder, whiten, window
-from dyadscan.golden.search import binary_search as search
-from dyadscan.golden.search import score
+from dyadscan.golden.plain import seeds as tree
+from dyadscan.golden.plain import whiten, window
+from dyadscan.golden.plain.search import binary_search as search
+from dyadscan.golden.plain.search import score
 from dyadscan.golden.settings import Settings, encode
-from dyadscan.golden.tree import seeds as tree
 from dyadscan.hdl import layouts
 from dyadscan.sim.benches import stimuli
 from dyadscan.sim.benches.top import BLOCKS

@@ -10,15 +10,15 @@ from amaranth.lib.wiring import Out
 
 from dyadscan.golden.config import Config
 from dyadscan.hdl import layouts
-from dyadscan.hdl.front.fft import Fft
-from dyadscan.hdl.front.linear import Linear
-from dyadscan.hdl.front.power import Power
-from dyadscan.hdl.front.reorder import Reorder
-from dyadscan.hdl.front.whiten import Whiten
-from dyadscan.hdl.front.window import Window
-from dyadscan.hdl.search.engines import Search
-from dyadscan.hdl.search.score import Score
-from dyadscan.hdl.tree.seeds import Tree
+from dyadscan.hdl.common.fft import Fft
+from dyadscan.hdl.common.linear import Linear
+from dyadscan.hdl.common.power import Power
+from dyadscan.hdl.common.reorder import Reorder
+from dyadscan.hdl.plain.search.engines import Search
+from dyadscan.hdl.plain.search.score import Score
+from dyadscan.hdl.plain.seeds import Tree
+from dyadscan.hdl.plain.whiten import Whiten
+from dyadscan.hdl.plain.window import Window
 
 BLOCKS: dict[str, Callable[[Config], Any]] = {
     "window": Window,

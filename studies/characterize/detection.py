@@ -10,7 +10,7 @@ from dyadscan.golden.config import BIN_FRACTION, Config
 from dyadscan.golden.model import Model
 from dyadscan.golden.paper.exhaustive import exhaustive_search
 from dyadscan.golden.paper.theory import miss_bound
-from dyadscan.golden.reference import FloatingPoint
+from dyadscan.golden.plain.reference import FloatingPoint
 from dyadscan.golden.thresholds import threshold_words
 from dyadscan.studies.characterize import detectors, several
 from dyadscan.studies.characterize.alarms import Open, digitized_noise

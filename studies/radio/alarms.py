@@ -11,7 +11,7 @@ from dyadscan.golden import tables
 from dyadscan.golden.config import BIN_FRACTION, Config
 from dyadscan.golden.converter import digitize
 from dyadscan.golden.model import Model, spectrum
-from dyadscan.golden.radio_thresholds import RADIO_LEARNED_WORTH
+from dyadscan.golden.radio.thresholds import RADIO_LEARNED_WORTH
 from dyadscan.golden.settings import LEARNED_WORTH, Settings, encode, white_floor
 from dyadscan.golden.tables import Floats
 from dyadscan.golden.thresholds import Reference

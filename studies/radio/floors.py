@@ -8,7 +8,7 @@ from numpy.random import Generator
 from dyadscan.golden.config import Config
 from dyadscan.golden.model import Model
 from dyadscan.golden.radio import Kind
-from dyadscan.golden.radio_reference import DB
+from dyadscan.golden.radio.reference import DB
 from dyadscan.golden.settings import Settings
 from dyadscan.golden.tables import Floats
 from dyadscan.studies.radio.scene import READY, Scene, frames_of, in_band, in_time, of_kind, signals

@@ -9,7 +9,7 @@ from amaranth.utils import exact_log2
 from dyadscan.golden.config import Config
 from dyadscan.golden.radio import QUAD
 from dyadscan.hdl.layouts import NO_LEVEL
-from dyadscan.hdl.search.bands import Bands
+from dyadscan.hdl.radio.search.bands import Bands
 
 QUADS, SIGNALS = 16, 3
 PLAN = Config.radio().plan

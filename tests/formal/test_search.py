@@ -7,10 +7,10 @@ from amaranth import Array, Cat, Const, Mux, ResetSignal, Signal
 
 from dyadscan.golden.config import Config
 from dyadscan.hdl import layouts
-from dyadscan.hdl.search.binary_search import Engine, _fields
-from dyadscan.hdl.search.move import Mover
-from dyadscan.hdl.search.places import Places
-from dyadscan.hdl.search.score import Score
+from dyadscan.hdl.plain.search.binary_search import Engine, _fields
+from dyadscan.hdl.plain.search.move import Mover
+from dyadscan.hdl.plain.search.places import Places
+from dyadscan.hdl.plain.search.score import Score
 
 pytestmark = pytest.mark.slow
 

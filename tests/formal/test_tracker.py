@@ -10,11 +10,11 @@ from amaranth import Array, Cat, Mux, ResetSignal, Signal
 
 from dyadscan.golden import radio
 from dyadscan.golden.config import Config
-from dyadscan.hdl.events import rows, tracker
-from dyadscan.hdl.events.rows import Rows
-from dyadscan.hdl.events.tracker import Tracker, pass_clocks
-from dyadscan.hdl.events.update import Update
-from dyadscan.hdl.radio_layouts import MEANS
+from dyadscan.hdl.radio.events import rows, tracker
+from dyadscan.hdl.radio.events.rows import Rows
+from dyadscan.hdl.radio.events.tracker import Tracker, pass_clocks
+from dyadscan.hdl.radio.events.update import Update
+from dyadscan.hdl.radio.layouts import MEANS
 
 pytestmark = pytest.mark.slow
 

@@ -5,8 +5,8 @@ import pytest
 from dyadscan.golden import tables
 from dyadscan.golden.config import TEST_BITS, Config
 from dyadscan.hdl import layouts
-from dyadscan.hdl.search import best, pick
-from dyadscan.hdl.tree import sum_tree
+from dyadscan.hdl.common import sum_tree
+from dyadscan.hdl.plain.search import best, pick
 from dyadscan.sim import bench
 from dyadscan.sim.benches.top import Blocks
 from dyadscan.sim.benches.words import environment

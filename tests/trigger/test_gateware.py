@@ -14,7 +14,7 @@ from dyadscan.golden.trigger.match import fires
 from dyadscan.golden.trigger.ring import frozen_samples
 from dyadscan.hdl.core import Core
 from dyadscan.hdl.layouts import RECORD
-from dyadscan.hdl.radio_layouts import EVENT
+from dyadscan.hdl.radio.layouts import EVENT
 from dyadscan.hdl.trigger import ring as ring_module
 from dyadscan.hdl.trigger.match import Match
 from dyadscan.hdl.trigger.ring import Ring

@@ -12,8 +12,8 @@ from dyadscan.golden.config import BIN_FRACTION, FOLD, Config, choose_config
 from dyadscan.golden.errors import DyadscanError, require_extra
 from dyadscan.golden.model import Model
 from dyadscan.golden.paper.boxes import Detections
+from dyadscan.golden.plain.reference import Box, FloatingPoint
 from dyadscan.golden.records import Records
-from dyadscan.golden.reference import Box, FloatingPoint
 from dyadscan.golden.settings import LEARNED_WORTH, Settings
 from dyadscan.golden.tables import Floats
 from dyadscan.golden.tails import spread
@@ -112,7 +112,7 @@ def software_backend(name: str, config: Config) -> Backend:
 
         return baseline(config, unet_search)
     if name == "reference" and config.is_radio:
-        from dyadscan.golden.radio_reference import RadioReference
+        from dyadscan.golden.radio.reference import RadioReference
 
         return RadioReference(config)
     if name == "reference":

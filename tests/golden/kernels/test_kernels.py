@@ -10,10 +10,11 @@ import pytest
 from dyadscan.golden import tables
 from dyadscan.golden.config import WINDOWS, Config
 from dyadscan.golden.kernels import library
-from dyadscan.golden.kernels.stages import CompiledStages
+from dyadscan.golden.kernels.stages import CompiledStages, compiled_logs
 from dyadscan.golden.model import Model, spectrum
+from dyadscan.golden.plain.stages import Stages
 from dyadscan.golden.settings import Settings, encode
-from dyadscan.golden.stages import Stages
+from dyadscan.golden.spectrum import ascending_logs
 
 pytestmark = pytest.mark.skipif(
     not shutil.which((sysconfig.get_config_var("CC") or "cc").split()[0]),
@@ -65,7 +66,7 @@ def test_front_end(window):
     for fft, iq_bits in product(SIZES, range(8, 17)):
         config = Config(fft=fft, window=window, iq_bits=iq_bits)
         samples = hard_frames(config, rng)
-        assert np.array_equal(CompiledStages.logs(config, samples), Stages.logs(config, samples))
+        assert np.array_equal(compiled_logs(config, samples), ascending_logs(config, samples))
 
 
 def test_spectrum_takes_any_layout():

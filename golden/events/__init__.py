@@ -1,1 +1,0 @@
-"""Models of the blocks that turn records into the radio profile's events."""

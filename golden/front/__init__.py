@@ -1,1 +1,0 @@
-"""Bit-accurate models of the blocks in `hdl/front`, under the same names."""

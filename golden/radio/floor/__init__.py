@@ -1,0 +1,1 @@
+"""Bit-accurate models of the blocks in `hdl/radio/floor`, under the same names."""

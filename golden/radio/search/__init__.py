@@ -1,0 +1,1 @@
+"""Bit-accurate models of the blocks in `hdl/radio/search`, under the same names."""

@@ -1,1 +1,0 @@
-"""Bit-accurate models of the blocks in `hdl/search`, under the same names."""

@@ -1,1 +1,0 @@
-"""Bit-accurate models of the blocks in `hdl/tree`, under the same names."""

@@ -1,1 +1,0 @@
-"""The blocks that turn records into the radio profile's events."""

@@ -1,0 +1,1 @@
+"""The `radio` profile, the detector for real receivers. Start at `data_path.py`."""

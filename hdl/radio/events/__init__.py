@@ -1,0 +1,1 @@
+"""The blocks that join records over time, and pack the core's words."""

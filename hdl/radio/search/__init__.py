@@ -1,0 +1,1 @@
+"""The streaming search, from whitened bins to records. Start at `paths.py`."""
