@@ -10,7 +10,8 @@ from typing import Any
 from dyadscan.detection.settings.options import BASELINES, BURST_FORMATS, Options
 from dyadscan.golden.config import METHODS, PROFILES, WINDOWS, Config, choose_config
 
-_DEFAULTS = {field.name: field.default for field in fields(Config)}
+# A board states its own revision, and any other core is of the latest.
+_DEFAULTS = {field.name: field.default for field in fields(Config) if field.name != "revision"}
 
 
 def add_core_options(
