@@ -36,7 +36,7 @@ FENCED = r"(?m)^(?:<!-- (?P<mark>.*) -->\n)?```{}\n(?P<body>(?:.*\n)*?)```"
 CONSOLE_BLOCK = re.compile(FENCED.format("console"))
 PYTHON_BLOCK = re.compile(FENCED.format("python"))
 COMMAND = re.compile(r"(?m)^\$ (?P<line>(?:.*\\\n)*.*)\n(?P<shown>(?:(?!\$ ).*\n)*)")
-FRAGMENTS = ("events.md", "recordings.md")  # their Python needs the reader's own data
+FRAGMENTS = ("events.md",)  # their Python needs the reader's own data
 SKIPPED = "...\n"
 PROGRESS = re.compile(r"(?m)^.* MS at .* MS/s.*\n")  # printed only when a run is slow
 
