@@ -118,6 +118,8 @@ def run(args: argparse.Namespace) -> int:
         Search(args.file, options, beside=_software(args)) as search,
         Console(search.source.sample_count) as console,
     ):
+        if search.profile_note:
+            console.say(search.profile_note)
         config, comparison = search.config, Comparison(search)
         names = [{"rtl": "RTL", "board": "board"}[args.backend], *search.names[1:]]
         picture = args.plot and Picture(args.plot, search.source, config.fft, force=args.force)

@@ -12,7 +12,7 @@ _QUIET_SECONDS = 2.0  # a run shorter than this shows no progress
 _LOG_SECONDS = 10.0
 # `timeout` and a closing terminal send their signal twice at once. That is one request.
 _ECHO_SECONDS = 0.5
-_SIGNALS = [
+SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
 
@@ -31,10 +31,11 @@ class Console:
         self._terminal, self._showing = sys.stderr.isatty(), False
         self._handlers: dict[int, Any] = {}
         self._signal, self._signal_time = 0, 0.0
+        self._noted: set[str] = set()
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in _SIGNALS:
+            for number in SIGNALS:
                 under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
                 if not under_nohup:
                     self._handlers[number] = signal.signal(number, self._stop)
@@ -59,6 +60,12 @@ class Console:
     def say(self, line: str) -> None:
         self.clear()
         print(printable(line), file=sys.stderr, flush=True)
+
+    def note(self, line: str) -> None:
+        """Say `line`, unless it has been noted before."""
+        if line not in self._noted:
+            self._noted.add(line)
+            self.say(line)
 
     def progress(self, samples: int) -> None:
         """One line, rewritten on a terminal. Elsewhere a line now and then, for files alone."""

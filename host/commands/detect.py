@@ -1,8 +1,10 @@
-"""`dyadscan detect`: report the signals in a recording."""
+"""`dyadscan detect`: report the signals in one recording or several."""
 
 import argparse
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dyadscan.commands.options import (
     add_burst_format,
@@ -12,47 +14,129 @@ from dyadscan.commands.options import (
     given_options,
     tune_threads,
 )
-from dyadscan.detection.settings.options import BACKENDS
+from dyadscan.detection.settings.options import BACKENDS, Options
+from dyadscan.golden.config import choose_config
+from dyadscan.golden.errors import DyadscanError
+
+# These load NumPy, which `--help` must not wait for.
+if TYPE_CHECKING:
+    from dyadscan.commands.console import Console
+    from dyadscan.detection.running.search import Search
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_input_options(parser)
-    add_core_options(parser, baselines=True, profile="radio")
-    add = parser.add_argument_group("backend").add_argument
-    add("--backend", choices=BACKENDS, default="model", help="what runs (model)")
-    add("--port", help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
-
+    add_input_options(parser, several=True)
     add = add_event_options(parser).add_argument
     add("--plot", type=Path, metavar="OUT.png", help="draw the spectrogram with the events on it")
-    add("--gap", type=int, metavar="FRAMES", help="join a signal across pauses of at most this")
+    add(
+        "--gap",
+        type=int,
+        metavar="FRAMES",
+        help="the longest pause within one event (default: chosen for each signal)",
+    )
 
-    bursts = parser.add_argument_group("bursts")
+    bursts = parser.add_argument_group("saving bursts")
     add = bursts.add_argument
-    add("--save-bursts", type=Path, metavar="DIR", help="save each burst's band as a SigMF pair")
+    add("--save-bursts", type=Path, metavar="DIR", help="save the samples of each burst in DIR")
     add_burst_format(bursts)
-    add("--raw-bursts", action="store_true", help="save the samples as they are, with all bands")
-    add("--burst-disk", metavar="SIZE", help="most that the recordings in DIR may take (1G)")
-    add("--burst-memory", metavar="SIZE", help="how much of a stream is kept to save from (128M)")
+    add(
+        "--raw-bursts",
+        action="store_true",
+        help="save the whole band at the full sample rate, and not only the burst's own band",
+    )
+    add("--burst-disk", metavar="SIZE", help="the most space that DIR may take (default: 1G)")
+    add(
+        "--burst-memory",
+        metavar="SIZE",
+        help="how much of a pipe's past is kept in memory to save bursts from (default: 128M)",
+    )
+
+    add_core_options(parser, baselines=True, profile="radio")
+    add = parser.add_argument_group("backend").add_argument
+    add(
+        "--backend",
+        choices=BACKENDS,
+        default="model",
+        help="what runs the core: the bit-accurate software model (the default), the Verilog in "
+        "a simulator, or a board",
+    )
+    add("--port", help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
 
 
 def run(args: argparse.Namespace) -> int:
     tune_threads()
     from dyadscan.commands.console import Console
-    from dyadscan.commands.printing import Printer
     from dyadscan.detection.running.search import Search
 
     options = given_options(args)
+    if len(args.files) > 1:
+        return _run_several(args, options)
     with (
-        Search(args.file, options, raw=args.frames) as search,
+        Search(args.files[0], options, raw=args.frames) as search,
         Console(search.source.sample_count) as console,
     ):
-        source, fft = search.source, search.config.fft
-        printer = Printer(source, fft, options, console, json=args.json, frames=args.frames)
-        batches = search.batches(printer.stopped, events=printer.needs_events)
-        with closing(batches):
-            printer.run(batches, lambda: search.complete)
-        if not (printer.count or args.frames or args.json):
-            others = search.event_filter.left_out
-            note = f", apart from {others:,} outside the limits given" if others else ""
-            console.say(f"no signals in {search.frames:,} frames{note}")
+        _report(search, options, console, json=args.json, frames=args.frames)
         return console.status
+
+
+def _report(
+    search: "Search", options: Options, console: "Console", *, json: bool, frames: bool
+) -> None:
+    from dyadscan.commands.printing import Printer
+
+    printer = Printer(search.source, search.config.fft, options, console, json=json, frames=frames)
+    if search.profile_note:
+        console.note(search.profile_note)
+    with closing(search.batches(printer.stopped, events=printer.needs_events)) as batches:
+        printer.run(batches, lambda: search.complete)
+    if not (printer.count or frames or json):
+        others = search.event_filter.left_out
+        note = f", apart from {others:,} outside the limits given" if others else ""
+        console.say(f"no signals in {search.frames:,} frames{note}")
+
+
+def _run_several(args: argparse.Namespace, options: Options) -> int:
+    from joblib import cpu_count
+
+    from dyadscan.commands.several_files import search_files
+
+    _check_for_several(args.files, options)
+    return search_files(
+        partial(_search_file, options=options, json=args.json, frames=args.frames),
+        args.files,
+        workers=1 if options.backend == "board" else cpu_count(),
+        as_json=args.json,
+        saves=options.save_bursts is not None,
+    )
+
+
+def _search_file(
+    path: str, console: "Console", *, options: Options, json: bool, frames: bool
+) -> None:
+    from dyadscan.detection.running.search import Search
+
+    with Search(path, options, raw=frames) as search:
+        _report(search, options, console, json=json, frames=frames)
+
+
+def _check_for_several(paths: list[str], options: Options) -> None:
+    """Refuse what cannot serve several files, and say once what would be wrong for each."""
+    from dyadscan.detection.running.backends import backend_name
+    from dyadscan.detection.settings.event_filter import EventFilter
+    from dyadscan.recordings import Source, parse_freq, parse_rate
+
+    if "-" in paths:
+        raise DyadscanError("standard input cannot be one of several files")
+    for flag, path in ("--sigmf", options.sigmf), ("--plot", options.plot):
+        if path is not None:
+            raise DyadscanError(
+                f"{flag} writes one file about one recording, and {len(paths):,} were given; "
+                "run detect once for each"
+            )
+    if backend_name(options) != "board":
+        choose_config(options.core(), "radio")
+    for parse, text in (parse_rate, options.rate), (parse_freq, options.freq):
+        if text is not None:
+            parse(text)
+    ranges = Options(band=options.band, ignore=options.ignore, min_snr=options.min_snr)
+    EventFilter(Source("any recording", rate=1.0), 1, ranges)

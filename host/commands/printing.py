@@ -37,6 +37,7 @@ class Printer:
         self.count = 0
         limits = (
             options.band,
+            options.ignore,
             options.min_snr,
             options.min_length,
             options.min_width,
@@ -44,7 +45,7 @@ class Printer:
         )
         if not self.needs_events and any(limit is not None for limit in limits):
             raise DyadscanError(
-                "--band, --min-snr and the limits of length and width choose events, "
+                "--band, --ignore, --min-snr and the limits of length and width choose events, "
                 "and --frames prints records"
             )
 

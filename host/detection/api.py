@@ -3,8 +3,8 @@
 import atexit
 import inspect
 import os
+import threading
 import warnings
-import weakref
 from collections.abc import Generator
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -13,11 +13,15 @@ from typing import Any, cast
 
 from dyadscan.detection.input.sources import Input
 from dyadscan.detection.output.outputs import Outputs
+from dyadscan.detection.running.ahead import is_ahead_thread
 from dyadscan.detection.running.search import Search
 from dyadscan.detection.settings.options import Options
 from dyadscan.report import PlacedEvent
 
-_running: weakref.WeakSet[Any] = weakref.WeakSet()
+_Events = Generator[PlacedEvent | None, None, None]
+
+# Holding the searches here keeps the garbage collector from closing them: see `_handle`.
+_running: set[Any] = set()
 
 
 class DyadscanWarning(UserWarning):
@@ -25,7 +29,8 @@ class DyadscanWarning(UserWarning):
 
 
 def find_events(source: Input, **options: Any) -> Generator[PlacedEvent, None, None]:
-    """The signals in `source`, each as soon as it has ended.
+    """The signals in `source`: a file's or an array's in order of their start, and a stream's
+    each as soon as it has ended.
 
     `source` is a path, a binary stream or a complex array. The options are the flags of
     `dyadscan detect`, such as `rate="2.4M"` or `max_signals=8`. Each event has the fields that
@@ -34,10 +39,33 @@ def find_events(source: Input, **options: Any) -> Generator[PlacedEvent, None, N
     A bad source or option raises `DyadscanError` here, and a fault met later raises it from the
     iterator. Doubts come as `DyadscanWarning`. To stop early, `close()` the iterator or drop it.
     """
-    events = _events(*_anchored(source, Options.from_keywords(options)))
+    events = _handle(_events(*_anchored(source, Options.from_keywords(options))))
     next(events)  # Opens and checks everything, and arms the clean-up.
-    _running.add(events)
     return cast(Generator[PlacedEvent, None, None], events)
+
+
+def _handle(search: _Events) -> _Events:
+    """The caller's iterator, which closes `search` when it is closed or collected.
+
+    The garbage collector runs on any thread, and so also on those of the search itself. Closing
+    the search waits for these threads to end, so there it is left to another.
+    """
+    _running.add(search)
+    try:
+        for event in search:  # noqa: UP028, since `yield from` would close it on this thread
+            yield event
+    finally:
+        if is_ahead_thread():
+            threading.Thread(target=_close, args=[search], daemon=False).start()
+        else:
+            _close(search)
+
+
+def _close(search: _Events) -> None:
+    try:
+        search.close()
+    finally:
+        _running.discard(search)
 
 
 def _anchored(source: Input, options: Options) -> tuple[Input, Options]:
@@ -53,12 +81,12 @@ def _anchored(source: Input, options: Options) -> tuple[Input, Options]:
 def _close_running() -> None:
     """Write the files of iterators that are left over, while Python is still able to."""
     with ExitStack() as stack:
-        for events in _running:
+        for events in list(_running):
             if not events.gi_running:  # else another thread is in it
                 stack.callback(events.close)
 
 
-def _events(source: Input, options: Options) -> Generator[PlacedEvent | None, None, None]:
+def _events(source: Input, options: Options) -> _Events:
     with Search(source, options) as search, closing(search.batches()) as batches:
         outputs = Outputs(search.source, search.config.fft, options, _warn)
         try:

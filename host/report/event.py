@@ -31,7 +31,10 @@ def _tenths(value: float | None) -> float | None:
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Detections joined over time. Ranges are half-open; samples count from the file's first."""
+    """Detections joined over time. Ranges are half-open; samples count from the file's first.
+
+    The samples may include short gaps, and a scanning receiver's visits to other centres.
+    """
 
     kind: Literal["burst", "steady"]
     sample_start: int
@@ -48,7 +51,8 @@ class Event:
 
         Without a rate, times and frequencies are None. If the source states no centre at all,
         frequencies are offsets from it; where it lacks one for only a part, they are None there.
-        The centre is the one in force at the event's middle. `time_utc` is there only if known.
+        The centre is the one in force at both ends of the event, or else that at its middle.
+        `time_utc` is there only if known.
         """
         start, stop = int(self.sample_start), int(self.sample_stop)
         bins = int(self.bin_start), int(self.bin_stop)
@@ -56,7 +60,8 @@ class Event:
         if rate := source.rate:
             places = max(decimals(1 / rate) + 1, 9)
             time, duration = round(start / rate, places), round((stop - start) / rate, places)
-        at = (start + stop) // 2
+        # The middle of a scanner's event may lie in a visit to another centre.
+        at = start if source.freq_at(start) == source.freq_at(stop - 1) else (start + stop) // 2
         low, high = (frequency(source, fft, at, k - 0.5) for k in bins)
         middle = None if self.centre_bin is None else frequency(source, fft, at, self.centre_bin)
         utc_ns = source.utc_ns(start)

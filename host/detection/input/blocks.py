@@ -1,106 +1,135 @@
-"""Cut a recording into blocks of whole tiles, each with its noise floor."""
+"""Turn a recording's samples into blocks of frames for the core, with its short gaps closed.
 
-import time
+The plain profile looks at each frame alone, so it is enough to leave out a frame that holds a gap.
+The radio profile's window reaches half a frame back. It would see the jump in a strong carrier's
+phase, and spread that over the whole band as a pulse. So the frames on the two sides of a gap are
+crossfaded into one, and after a retune the first frame only fills the window.
+"""
+
 from collections.abc import Iterable, Iterator
-from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from dyadscan.detection.input.stalls import Pause
+from dyadscan.detection.input.stretches import Cutter, Series, Stretch, Visit
 from dyadscan.golden.config import Config
-from dyadscan.noise.floor import NoiseEstimate, estimate
-from dyadscan.noise.spectra import SPACING, file_runs, survey_frames
+from dyadscan.golden.tables import Ints
 from dyadscan.recordings import Recording
 
 BLOCK_SAMPLES = 1 << 18
-_START_SECONDS = 1.0  # a live stream is kept waiting this long for a better first floor
-_START_FRAMES = 16
 
 
 class Block(NamedTuple):
-    """Samples (frames, N). Only the last block may end within a tile.
+    """What has arrived of a visit. Only its last block may end within a tile."""
 
-    `ahead` holds a sample of the frames to come, where the floor is new.
-    """
-
+    visit: Visit
+    stop: int
+    samples: np.ndarray
+    """The recording's own frames (frames, N) since the block before, up to frame `stop`."""
     frames: np.ndarray
-    floor: NoiseEstimate
-    ahead: tuple[np.ndarray, ...] = ()
-    track: bool = False
-    """The floor is of a stream's start, and the core must keep it up to date."""
+    """The frames (frames, N) for the core. They may lag behind `samples`, and there may be none."""
+    places: Ints
+    """For each of `frames`, the start and the stop of the recording's frames that it stands for."""
+    lead_in: np.ndarray | None
+    """A frame (1, N) that goes into the window before `frames`, and is not searched itself."""
+    ended: tuple[Series, ...]
+    """The series that have ended since the block before."""
 
 
 def block_frames(config: Config) -> int:
     return max(BLOCK_SAMPLES // config.fft, config.span)
 
 
-def file_blocks(
-    config: Config, recording: Recording, given: NoiseEstimate | None
-) -> Iterator[Block]:
-    """With no floor `given`, a long file is cut into chapters, and each gets its own."""
-    fft, size, count = config.fft, block_frames(config), (recording.sample_count or 0) // config.fft
-    chapters = 1 if given else -(-count // (SPACING * survey_frames(config)))
-    starts = [count * n // chapters // size * size for n in range(chapters)]
-    for start, stop in pairwise([*starts, count]):
-        runs = file_runs(config, recording, start * fft, stop * fft)
-        floor = given or estimate(config, runs, not recording.type.is_float)
-        for at in range(start, stop, size):
-            samples = recording.read(at * fft, min(size, stop - at) * fft)
-            yield Block(samples.reshape(-1, fft), floor, tuple(runs))
-            runs = []
+def crossfade(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """One frame that begins as `before` does and ends as `after` does.
+
+    The squares of the two weights add up to 1, so the noise keeps its power. Their slopes are zero
+    at both ends, so a carrier spreads over only a few bins.
+    """
+    position = (np.arange(len(before)) + 0.5) / len(before)
+    angle = np.pi / 2 * np.sin(np.pi / 2 * position) ** 2
+    # A DC offset is the same on both sides, and these weights would raise it by up to 3 dB.
+    offset = (before.mean(dtype=complex) + after.mean(dtype=complex)) / 2
+    mixed = offset + np.cos(angle) * (before - offset) + np.sin(angle) * (after - offset)
+    return np.asarray(mixed, before.dtype)
 
 
-def _arrivals(config: Config, recording: Recording) -> Iterator[np.ndarray]:
-    """Whole tiles as they arrive, nothing while they don't, and at last what is left."""
-    held = np.zeros((0, config.fft), recording.type.dtype)
-    for samples in recording.blocks(BLOCK_SAMPLES, frame=config.fft, idle=True):
-        frames = samples.reshape(-1, config.fft)
-        frames = np.concatenate([held, frames]) if len(held) else frames
-        whole = len(frames) - len(frames) % config.span
-        held = frames[whole:]
-        yield frames[:whole]
-    yield held
+class _Splicer:
+    """Lays the stretches of one visit end to end, and holds the frames that are not ready yet."""
+
+    def __init__(self, config: Config, visit: Visit, *, is_first: bool, may_lose: bool) -> None:
+        self.visit, self._config = visit, config
+        self._needs_lead_in = config.is_radio and not is_first
+        # The latest frame is kept back for the crossfade, in case a gap comes next.
+        self._kept_back = 1 if config.is_radio and may_lose else 0
+        self._frames: list[np.ndarray] = []
+        self._places: list[Ints] = []
+        self._ended: tuple[Series, ...] = ()
+
+    def add(self, stretch: Stretch, frames: np.ndarray) -> None:
+        starts = np.arange(stretch.frames.start, stretch.frames.stop)
+        places = np.column_stack([starts, starts + 1])
+        if stretch.after_gap and self._config.is_radio:
+            frames = np.vstack([crossfade(self._frames[-1][-1], frames[0]), frames[1:]])
+            places[0, 0] = self._places[-1][-1, 0]
+            self._frames[-1], self._places[-1] = self._frames[-1][:-1], self._places[-1][:-1]
+        self._frames.append(frames)
+        self._places.append(places)
+        self._ended += stretch.ended
+
+    def block(self, samples: np.ndarray, stop: int, *, is_last: bool) -> Block:
+        """Give up the frames that are ready, with the recording's `samples` up to frame `stop`."""
+        frames, places = _joined(self._frames), _joined(self._places)
+        ready = len(frames)
+        if not is_last:
+            ready -= self._kept_back
+            ready -= ready % self._config.span
+        lead_in = None
+        if self._needs_lead_in and ready >= 2:
+            places[1, 0] = places[0, 0]
+            lead_in, frames, places, ready = frames[:1], frames[1:], places[1:], ready - 1
+            self._needs_lead_in = False
+        elif self._needs_lead_in and not is_last:
+            ready = 0
+        self._frames, self._places = [frames[ready:]], [places[ready:]]
+        ended, self._ended = self._ended, ()
+        return Block(self.visit, stop, samples, frames[:ready], places[:ready], lead_in, ended)
 
 
-def _varying(frames: np.ndarray) -> int:
-    """How many frames are not digital silence."""
-    return int((frames != frames[:, :1]).any(axis=1).sum())
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    """Like `np.concatenate`, but a block that is in one piece is not copied."""
+    filled = [part for part in parts if len(part)]
+    return filled[0] if len(filled) == 1 else np.concatenate(parts)
 
 
-def _opening(arrivals: Iterable[np.ndarray], wanted: int) -> tuple[list[np.ndarray], bool]:
-    """The first `wanted` frames or more, or fewer if the stream is slow; and whether it goes on."""
-    parts: list[np.ndarray] = []
-    count, varying, started = 0, 0, time.monotonic()
-    for frames in arrivals:
-        if not varying:
-            started = time.monotonic()
-        if len(frames):
-            parts.append(frames)
-        count, varying = count + len(frames), varying + _varying(frames)
-        late = time.monotonic() - started > _START_SECONDS
-        if count >= wanted or (late and varying >= _START_FRAMES):
-            return parts, True
-    return parts, False
-
-
-def stream_blocks(
-    config: Config, recording: Recording, given: NoiseEstimate | None
-) -> Iterator[Block]:
-    """With no floor `given`, the first frames wait for an estimate, which the core then tracks."""
-    arrivals, size = _arrivals(config, recording), block_frames(config)
-    wanted, rest = survey_frames(config), np.zeros((0, config.fft), recording.type.dtype)
-    floor = given
-    # An opening of digital silence says nothing of the noise, so another follows it.
-    while not floor:
-        parts, goes_on = _opening(chain([rest], arrivals), wanted)
-        if not parts:
-            return
-        first, rest = np.split(np.concatenate(parts), [wanted])
-        found = estimate(config, [first], not recording.type.is_float)
-        for at in range(0, len(first), size):
-            ahead = () if at else (first,)
-            yield Block(first[at : at + size], found, ahead, goes_on and found.follow)
-        floor = found if _varying(first) >= _START_FRAMES else None
-    for frames in chain([rest], arrivals):
-        if len(frames):
-            yield Block(frames, floor, (), floor.follow)
+def spliced_blocks(
+    config: Config, recording: Recording, arrivals: Iterable[np.ndarray | Pause]
+) -> Iterator[Block | Pause]:
+    """The blocks of `arrivals`, which are the samples of `recording` in whole frames."""
+    cutter = Cutter(recording, config.fft)
+    may_lose = recording.sample_count is None or bool(recording.gaps)
+    splicer: _Splicer | None = None
+    stop = 0
+    for arrival in arrivals:
+        if isinstance(arrival, Pause) or not len(arrival):
+            yield arrival if isinstance(arrival, Pause) else Pause.IDLE
+            continue
+        frames = arrival.reshape(-1, config.fft)
+        start, stop = stop, stop + len(frames)
+        given = 0  # of `frames`, those that an earlier visit's block has taken
+        for stretch in cutter.stretches(start, stop):
+            first = stretch.frames.start - start
+            if splicer and splicer.visit is not stretch.visit:
+                yield splicer.block(frames[given:first], start + first, is_last=True)
+                yield Pause.VISIT_ENDS
+                given = first
+            if not splicer or splicer.visit is not stretch.visit:
+                splicer = _Splicer(config, stretch.visit, is_first=not splicer, may_lose=may_lose)
+            splicer.add(stretch, frames[first : first + len(stretch.frames)])
+        if splicer:
+            yield splicer.block(frames[given:], stop, is_last=False)
+    if splicer:
+        rest = splicer.block(frames[:0], stop, is_last=True)
+        if len(rest.frames):
+            yield rest

@@ -37,7 +37,9 @@ class Picture(Spectrogram):
         if step.samples is None:
             self.add_powers(step.data)
             return
-        # Frames that were left out at a break stay black.
+        if not len(step.samples):
+            return
+        # The frames before the first one that is searched stay black.
         self.skip_frames(batch.stop - len(step.samples) - self.frames)
         self._noise_rms = self._noise_rms or step.noise_rms
         with np.errstate(over="ignore"):

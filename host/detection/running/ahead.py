@@ -1,5 +1,6 @@
 """Make an iterable's items on another thread, while those before them are being used."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +8,12 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 _MOST_AHEAD = 8  # enough for the model to go on while a crowded band is joined
+_THREAD_NAME = "dyadscan-ahead"
+
+
+def is_ahead_thread() -> bool:
+    """Whether this thread makes the items of some `ahead`, which it must then not wait for."""
+    return threading.current_thread().name.startswith(_THREAD_NAME)
 
 
 def ahead(
@@ -19,7 +26,7 @@ def ahead(
     """
     # A generator gives nothing more after an error, whereas a `map` would go on.
     each = (item for item in items)
-    with ThreadPoolExecutor(1) as thread:
+    with ThreadPoolExecutor(1, _THREAD_NAME) as thread:
         coming = deque([] if stopped() else [thread.submit(next, each, None)])
         while coming and (item := coming.popleft().result()) is not None:
             # The lead grows by one with each item, so that a short run still stops soon.

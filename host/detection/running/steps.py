@@ -1,19 +1,24 @@
 """Turn a source into what a backend is given: integer samples or powers, and settings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from dyadscan.detection.input import scaling
-from dyadscan.detection.input.blocks import Block, block_frames, file_blocks, stream_blocks
+from dyadscan.detection.input.blocks import block_frames
+from dyadscan.detection.input.floors import FlooredBlock
+from dyadscan.detection.input.stalls import Pause
+from dyadscan.detection.input.stretches import Series
 from dyadscan.detection.settings.overrides import Overrides
 from dyadscan.golden import tables
-from dyadscan.golden.backend import Backend
+from dyadscan.golden.backend import Backend, Samples
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import Records
 from dyadscan.golden.settings import Settings, white_floor
+from dyadscan.golden.tables import Ints
 from dyadscan.noise.floor import NoiseEstimate
 from dyadscan.recordings import PowerFrames, Recording, SampleType
 
@@ -21,16 +26,21 @@ _MAX_NOISE_SHARE = 0.5  # of full scale; Gaussian noise this strong is clipped i
 
 
 class Step(NamedTuple):
-    """One block for a backend, which ends before frame `stop`.
+    """One block for a backend, with which the source has been read up to frame `stop`.
 
-    `data` is integer samples, or whitened powers where there are no `samples`.
+    `data` is integer samples, or whitened powers where there are no `samples`. `places`, `lead_in`
+    and `ended` are as in a `Block`.
     """
 
     stop: int
+    series: Series
     data: np.ndarray
+    places: Ints
     settings: Settings | None
+    lead_in: Samples | None = None
+    ended: tuple[Series, ...] = ()
     samples: np.ndarray | None = None
-    """The frames (frames, N) in the source's own units."""
+    """The source's frames (frames, N) since the step before, unaltered and in its own units."""
     noise_rms: float = 1.0
     """Of I alone, in the same units."""
     scale_db: float = 0.0
@@ -40,70 +50,92 @@ class Step(NamedTuple):
     doubts: tuple[str, ...] = ()
 
     def run(self, backend: Backend) -> Records:
+        sent = []
+        if self.lead_in is not None:
+            if self.settings:
+                # A core that is learning its floor detects nothing, so the abrupt start of the
+                # lead-in reaches neither its tracks nor its running sums.
+                backend.load(Settings())
+            sent.append(backend.process(self.lead_in))
         if self.settings:
             backend.load(self.settings)
-        if self.samples is None:
-            return backend.process_powers(self.data)
-        return backend.process(self.data)
+        process = backend.process_powers if self.samples is None else backend.process
+        return np.concatenate([*sent, process(self.data)])
+
+
+def power_steps(config: Config, source: PowerFrames) -> Iterator[Step]:
+    series, settings = Series(0, source.freq_at(0)), Settings.for_powers(config, pfa=config.pfa)
+    stop = 0
+    for powers in source.blocks(block_frames(config)):
+        start, stop = stop, stop + len(powers)
+        places = np.arange(start, stop)[:, None] + np.arange(2)
+        yield Step(stop, series, powers, places, None if start else settings)
 
 
 class StepMaker:
-    """Serves one search. Call `steps` for each stretch that has no gap or retune."""
+    """Chooses the gain and the settings for the samples of `recording`, and serves one search."""
 
-    def __init__(self, config: Config, overrides: Overrides) -> None:
+    def __init__(self, config: Config, overrides: Overrides, recording: Recording) -> None:
         self._config, self._overrides = config, overrides
+        self._kind, self._layout = recording.type, recording.layout
         self._gain = 0.0
+        self._gains: WeakKeyDictionary[Series, float] = WeakKeyDictionary()
+        self._loaded: tuple[NoiseEstimate, float] | None = None  # the core's floor and its gain
 
-    def steps(self, source: Recording | PowerFrames) -> Iterator[Step]:
-        """A stream may end without a frame."""
-        if isinstance(source, PowerFrames):
-            return self._power_steps(source)
-        return self._sample_steps(source)
+    def steps(self, blocks: Iterable[FlooredBlock | Pause]) -> Iterator[Step | Pause]:
+        return (each if isinstance(each, Pause) else self._step(each) for each in blocks)
 
-    def _power_steps(self, source: PowerFrames) -> Iterator[Step]:
-        stop, settings = 0, Settings.for_powers(self._config, pfa=self._config.pfa)
-        for powers in source.blocks(block_frames(self._config)):
-            yield Step(stop + len(powers), powers, None if stop else settings)
-            stop += len(powers)
+    def _step(self, floored: FlooredBlock) -> Step:
+        config, overrides, kind = self._config, self._overrides, self._kind
+        block, floor = floored.block, floored.floor
+        rms = scaling.noise_rms(floor)
+        gain = self._gain = self._gains[block.visit.series] = self._gain_for(floored, rms)
 
-    def _sample_steps(self, recording: Recording) -> Iterator[Step]:
-        config, overrides, kind = self._config, self._overrides, recording.type
-        live = recording.sample_count is None
-        stop, floor = 0, None
-        for block in (stream_blocks if live else file_blocks)(config, recording, overrides.floor):
-            before, new_floor = self._gain, block.floor is not floor
-            stop, floor = stop + len(block.frames), block.floor
-            rms = scaling.noise_rms(floor)
-            gain = self._gain = self._gain_for(kind, block, rms, first=stop == len(block.frames))
-            settings = None
-            doubts: tuple[str, ...] = ()
+        settings = None
+        doubts: tuple[str, ...] = ()
+        if len(block.frames):
             if overrides.standalone:
-                settings = None if before else overrides.applied(Settings(pfa=config.pfa))
-            elif new_floor or gain != before:
-                settings = self._settings(kind, floor, track=block.track)
+                settings = None if self._loaded else overrides.applied(Settings(pfa=config.pfa))
+            elif block.lead_in is not None or self._loaded != (floor, gain):
+                settings = self._settings(kind, floor, track=floored.track)
                 doubts = floor.doubts + self._level_doubts(kind, rms)
+            self._loaded = floor, gain
 
-            # A float's full scale is taken as 1.
-            full_scale = math.log10(kind.full_scale or 1)
-            scale_db = 20 * (math.log10(1 << config.iq_bits - 1) - math.log10(gain) - full_scale)
-            noise = 10 * np.log10(floor.power / config.fft)
-            noise += 20 * (math.log10(floor.unit) - full_scale)
-            iq = scaling.scaled(config, block.frames, gain)
-            known = None if overrides.standalone else noise
-            yield Step(stop, iq, settings, block.frames, rms, scale_db, known, doubts)
+        # A float's full scale is taken as 1.
+        full_scale = math.log10(kind.full_scale or 1)
+        scale_db = 20 * (math.log10(1 << config.iq_bits - 1) - math.log10(gain) - full_scale)
+        noise = 10 * np.log10(floor.power / config.fft)
+        noise += 20 * (math.log10(floor.unit) - full_scale)
+        return Step(
+            stop=block.stop,
+            series=block.visit.series,
+            data=scaling.scaled(config, block.frames, gain),
+            places=block.places,
+            settings=settings,
+            lead_in=None if block.lead_in is None else scaling.scaled(config, block.lead_in, gain),
+            ended=block.ended,
+            samples=block.samples,
+            noise_rms=rms,
+            scale_db=scale_db,
+            noise_dbfs=None if overrides.standalone else noise,
+            doubts=doubts,
+        )
 
-    def _gain_for(self, kind: SampleType, block: Block, rms: float, *, first: bool) -> float:
-        config = self._config
-        wanted = scaling.wanted_gain(config, kind, rms)
-        if self._overrides.standalone:
-            if fixed := self._gain or scaling.converter_gain(config, kind):
-                return fixed
-        elif not config.is_radio:
-            return scaling.fitted(config, wanted, block.frames, rms)
-        # A change of gain is a click, so only a new floor that is far off brings a new one.
-        far_off = block.ahead and not wanted / 8 < self._gain < 8 * wanted
-        gain = wanted if first or far_off else self._gain
-        for frames in (*block.ahead, block.frames):
+    def _gain_for(self, floored: FlooredBlock, rms: float) -> float:
+        config, kind, block = self._config, self._kind, floored.block
+        if self._overrides.standalone and (
+            fixed := self._gain or scaling.converter_gain(config, kind)
+        ):
+            return fixed
+        gain = wanted = scaling.wanted_gain(config, kind, rms)
+        to_fit = [block.frames]
+        if config.is_radio or self._overrides.standalone:
+            # A change of gain is a click, so only a new floor that is far off brings a new one.
+            before = self._gains.get(block.visit.series, wanted)
+            if not floored.ahead or wanted / 8 < before < 8 * wanted:
+                gain = before
+            to_fit = [*floored.ahead, block.frames]
+        for frames in filter(len, to_fit):
             gain = scaling.fitted(config, gain, frames, rms)
         return gain
 
@@ -135,6 +167,8 @@ class StepMaker:
                 f"strong signals leave the noise under {scaling.MIN_NOISE_LSB:g} LSB at the core's "
                 f"{self._config.iq_bits}-bit input, where the false-alarm rate may not hold",
             )
-        if rms > _MAX_NOISE_SHARE * (kind.full_scale or np.inf):
+        # Samples that are read as the wrong type look loud, and the reader has told of that.
+        is_loud = rms > _MAX_NOISE_SHARE * (kind.full_scale or np.inf)
+        if is_loud and not self._layout.is_type_in_doubt:
             return ("the noise is near full scale, where the false-alarm rate may not hold",)
         return ()

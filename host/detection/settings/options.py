@@ -62,6 +62,7 @@ class Options:
 
     # Which events are wanted.
     band: str | tuple | None = None
+    ignore: str | tuple | None = None
     min_snr: float | None = None
     min_length: str | float | None = None
     min_width: str | float | None = None

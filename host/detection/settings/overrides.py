@@ -49,10 +49,18 @@ def wanted_core(options: Options, source: Recording | PowerFrames) -> dict[str, 
     return wanted
 
 
-def default_profile(options: Options, source: Recording | PowerFrames) -> str:
-    """The paper's cases keep the paper's core, and only that has a clamp."""
-    paper = options.noise_power is not None or options.method in BASELINES
-    return "plain" if paper or options.clamp or isinstance(source, PowerFrames) else "radio"
+def cause_for_plain(options: Options, source: Recording | PowerFrames) -> str | None:
+    """What makes plain the default profile, apart from the options of the core.
+
+    The paper's cases keep the paper's core, and only that has a clamp.
+    """
+    if isinstance(source, PowerFrames):
+        return "the input, which holds bin powers"
+    if options.noise_power is not None:
+        return "--noise-power"
+    if options.method in BASELINES:
+        return f"--method {options.method}"
+    return "--clamp" if options.clamp else None
 
 
 def overrides(options: Options, source: Recording | PowerFrames, config: Config) -> Overrides:

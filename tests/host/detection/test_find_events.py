@@ -135,3 +135,31 @@ def test_an_iterator_that_is_left_at_exit_writes_its_part(save, scene, tmp_path)
     code = "import dyadscan; e = dyadscan.find_events('scene.cf32', sigmf='out'); next(e)"
     subprocess.run([sys.executable, "-c", code], cwd=save(scene).parent, check=True)
     assert "dyadscan:partial" in (tmp_path / "out.sigmf-meta").read_text()
+
+
+def test_an_iterator_may_be_collected_on_one_of_its_own_threads():
+    code = """
+import gc, threading, numpy as np, dyadscan
+from dyadscan.recordings import Recording
+from dyadscan.synthetic import Scene
+
+read, dropped, closed = Recording.read, threading.Event(), threading.Event()
+
+def collecting_read(self, start, count):
+    if count == 256 * 1024 and dropped.wait(0.1):  # a block, and not the floor's survey
+        gc.collect()
+    return read(self, start, count)
+
+gc.disable()
+Recording.read, Recording.close = collecting_read, lambda self: closed.set()
+scene = Scene(4000)
+scene.band(20, 30, 300, 360, 15)
+cycle = [dyadscan.find_events(scene.samples)]
+cycle.append(cycle)
+next(cycle[0])
+del cycle
+dropped.set()
+assert closed.wait(30)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")

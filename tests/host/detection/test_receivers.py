@@ -183,7 +183,7 @@ def test_a_retune_ends_events_and_brings_a_new_floor(cli, tmp_path):
     (tmp_path / "a.sigmf-meta").write_text(json.dumps(meta))
     rows = cli("detect", tmp_path / "a.sigmf-meta", "--json").rows
     seen = [(r["kind"], r["time_s"], r["duration_s"], round(r["freq_low_hz"] / 1e8)) for r in rows]
-    assert seen == [("burst", 0.08, 0.02, 1), ("steady", 0, 0.1, 1), ("burst", 0.1, 0.021, 2)]
+    assert seen == [("steady", 0, 0.1, 1), ("burst", 0.08, 0.02, 1), ("burst", 0.1, 0.021, 2)]
 
 
 def test_a_file_of_several_chapters(detect, check):

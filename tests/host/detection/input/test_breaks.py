@@ -5,10 +5,16 @@ import io
 import numpy as np
 import pytest
 
-from dyadscan.detection.input.stretches import file_stretches, live_stretches
-from dyadscan.recordings import Recording, SampleType
+from dyadscan import find_events
+from dyadscan.detection.input import stretches
+from dyadscan.detection.input.blocks import crossfade
+from dyadscan.detection.running import search, timeline
+from dyadscan.detection.settings.options import Options
+from dyadscan.recordings import Recording, SampleType, Segment
 from dyadscan.recordings.layout import Layout
 from dyadscan.synthetic import Scene
+
+pytestmark = pytest.mark.filterwarnings("ignore::dyadscan.DyadscanWarning")
 
 N = 1024
 
@@ -23,11 +29,13 @@ def frames(rows):
     [
         ("global_index", 0, 60_000_000, [(95, 100), (100, 106)]),
         ("datetime", "2024-01-01T00:00:00Z", "2024-01-01T00:01:00Z", [(95, 100), (100, 106)]),
+        ("global_index", 0, 150 * N, [(95, 106)]),
+        ("datetime", "2024-01-01T00:00:00.000Z", "2024-01-01T00:00:00.150Z", [(95, 106)]),
         ("global_index", 0, 100 * N, [(95, 106)]),
         ("datetime", "2024-01-01T00:00:00.000Z", "2024-01-01T00:00:00.100Z", [(95, 106)]),
     ],
 )
-def test_events_end_at_a_gap_and_only_there(cli, captured, key, first, second, expected):
+def test_events_end_at_a_long_gap_and_only_there(cli, captured, key, first, second, expected):
     scene = Scene(200)
     scene.band(95, 105, 600, 640, 15)
     path = captured(scene, {0: {key: first}, 100 * N: {key: second}})
@@ -86,22 +94,155 @@ def test_captures_shorter_than_a_frame_are_refused(cli, captured):
     assert "lower --fft" in cli("detect", path).err
 
 
-@pytest.mark.parametrize("piece", [8, 24, 200])
-def test_a_stream_is_cut_where_its_file_would_be(piece):
-    samples, gaps = np.arange(200, dtype=np.complex64), [3, 24, 50, 52, 72, 73, 130]
+def as_stream(samples, *, gaps=(), segments=(), piece=50_000):
+    """A stream that tells of each gap and retune only as it comes."""
+    layout = Layout(SampleType("f", 32), rate=1024e3)
+    layout.segments = list(segments[:1])
 
     def pieces():
         for at in range(0, len(samples), piece):
-            stream.gaps += [gap for gap in gaps if at <= gap < at + piece]
+            layout.gaps += [gap for gap in gaps if at <= gap < at + piece]
+            layout.segments += [each for each in segments[1:] if at <= each.start < at + piece]
             yield samples[at : at + piece].tobytes()
 
-    stream = Recording("stream", io.BytesIO(), Layout(SampleType("f", 32)), pieces=pieces())
-    cut = []
-    for stretch in live_stretches(stream, 8, stream.blocks(frame=8)):
-        if got := [value for block in stretch.blocks(frame=8) for value in block.real]:
-            assert got == list(range(stretch.start, stretch.start + len(got)))
-            cut.append(range(stretch.start // 8, (stretch.start + len(got)) // 8))
+    return Recording("stream", io.BytesIO(), layout, pieces=pieces())
+
+
+@pytest.fixture(params=["file", "pipe"])
+def search_broken(request, captured, monkeypatch):
+    """The batches of a scene that has short `gaps`, or retunes at the start of `segments`."""
+
+    def run(scene, *, gaps=(), segments=(), **options):
+        if request.param == "file":
+            captures = {at: {"global_index": at + 360 * n} for n, at in enumerate([0, *gaps])}
+            source = captured(scene, {at: {"frequency": hz} for at, hz in segments} or captures)
+        else:
+            source = as_stream(scene.samples, gaps=gaps, segments=segments)
+            monkeypatch.setattr(search, "open_source", lambda given, options: given)
+        with search.Search(source, Options(**options)) as running:
+            batches = list(running.batches())
+        # Whoever saves bursts gets every sample, also those of the frames that are not searched.
+        passed_on = np.concatenate([batch.step.samples for batch in batches if batch.step])
+        assert np.array_equal(passed_on.ravel(), scene.samples[: passed_on.size])
+        assert len(passed_on) == len(scene.samples) // N
+        events = [event for batch in batches for event in batch.events]
+        return [event.placed(running.source, N) for event in events]
+
+    return run
+
+
+def lose_packets(scene, every):
+    """Take one packet of 360 samples in `every` out of `scene`. Return the gaps, and the old
+    number of each sample that is left."""
+    kept = np.flatnonzero(np.arange(len(scene.samples)) // 360 % every != every - 1)
+    scene.samples = scene.samples[kept]
+    return (np.flatnonzero(np.diff(kept) > 1) + 1).tolist(), kept
+
+
+@pytest.mark.parametrize(("every", "profile"), [(100, "radio"), (100, "plain"), (20, "radio")])
+def test_lost_packets_split_no_burst_and_cost_no_airtime(search_broken, every, profile):
+    scene = Scene(1000)
+    for n in range(8):
+        scene.band(40.4 + 117 * n, 89.2 + 117 * n, 600, 640, 15)
+    gaps, kept = lose_packets(scene, every)
+    events = search_broken(scene, gaps=gaps, profile=profile)
+    assert [event.kind for event in events] == ["burst"] * 8
+    for event, true in zip(events, scene.truth, strict=True):
+        start, stop = np.searchsorted(kept, [true.sample_start, true.sample_stop])
+        assert start - 3 * N < event.sample_start < start + N
+        assert stop - N < event.sample_stop < stop + 4 * N
+
+
+@pytest.mark.parametrize("snr_db", [30, 60])
+def test_lost_packets_make_no_burst_of_a_carrier_or_an_offset(search_broken, snr_db):
+    scene = Scene(600)
+    scene.tone(0, 600, 700.3, snr_db)
+    scene.samples += 10 + 5j
+    gaps, _ = lose_packets(scene, 100)
+    (event,) = search_broken(scene, gaps=gaps)
+    assert event.kind == "steady" and 690 < event.bin_start < event.bin_stop < 711
+
+
+def dwells(count, frames=64, centres=2):
+    return [Segment(int(n * frames * N), 145e6 + n % centres * 1e6) for n in range(count)]
+
+
+@pytest.mark.parametrize("options", [{}, {"span": 16}])
+def test_a_transmission_that_fills_a_scanners_visits_is_one_burst(search_broken, options):
+    scene = Scene(16 * 64)
+    for n in 4, 6, 8:
+        scene.band(64 * n, 64 * n + 64, 600, 640, 15)
+    (event,) = search_broken(scene, segments=dwells(16), **options)
+    assert (event.kind, event.sample_start, event.sample_stop) == ("burst", 256 * N, 576 * N)
+    assert event.freq_centre_hz == pytest.approx(145.108e6, abs=5e3)
+
+
+def test_an_event_has_the_centre_of_its_own_visits(search_broken):
+    scene = Scene(8 * 64)
+    for n in 3, 5:  # so that the middle of the event lies at the other centre
+        scene.band(64 * n, 64 * n + 64, 600, 640, 15)
+    (event,) = search_broken(scene, segments=dwells(8))
+    assert event.freq_centre_hz == pytest.approx(146.108e6, abs=5e3)
+
+
+@pytest.mark.parametrize("frames", [64, 40.3])
+def test_a_station_is_one_steady_event_and_retunes_make_no_burst(search_broken, frames):
+    scene, segments = Scene(int(12 * frames)), dwells(12, frames, centres=3)
+    for n in range(1, 12, 3):
+        scene.tone(n * frames, (n + 1) * frames, 700.3, 55)
+    for n in range(2, 12, 3):  # The third centre has more gain, and an offset.
+        visit = slice(int(n * frames * N), int((n + 1) * frames * N))
+        scene.samples[visit] = scene.samples[visit] * 30 + 300
+    (event,) = search_broken(scene, segments=segments)
+    assert event.kind == "steady"
+    assert event.freq_centre_hz == pytest.approx(146.188e6, abs=2e3)
+
+
+@pytest.mark.parametrize(("name", "limit"), [("ABSENCE_SECONDS", 0.1), ("MAX_CENTRES", 1)])
+def test_events_end_when_the_receiver_stays_away(search_broken, monkeypatch, name, limit):
+    monkeypatch.setattr(stretches, name, limit)
+    scene = Scene(4 * 64)
+    scene.band(50, 64, 600, 640, 15)
+    scene.band(192, 200, 600, 640, 15)
+    events = search_broken(scene, segments=dwells(4, centres=3))
+    assert [(e.sample_start // N, e.sample_stop // N) for e in events] == [(50, 64), (192, 201)]
+
+
+def test_a_transmission_that_fills_the_time_between_long_gaps_is_a_burst(captured):
+    scene = Scene(300)
+    scene.tone(0, 300, 300, 25)
+    scene.band(100, 200, 600, 640, 15)
+    path = captured(scene, {100 * n * N: {"global_index": n * 10**7} for n in range(3)})
+    found = [(e.kind, e.sample_start // N, e.bin_start > 500) for e in find_events(path)]
+    stations = [("steady", start, False) for start in (0, 100, 200)]
+    assert sorted(found) == [("burst", 100, True), *stations]
+
+
+def test_a_long_event_keeps_its_start_when_old_jumps_are_forgotten(search_broken, monkeypatch):
+    monkeypatch.setattr(timeline, "_MOST_JUMPS", 64)
+    monkeypatch.setattr(timeline, "_NEAR_FRAMES", 20)
+    scene = Scene(2400)
+    scene.band(300, 2200, 600, 640, 15)
+    gaps, kept = lose_packets(scene, 100)
+    (event,) = search_broken(scene, gaps=gaps)
+    assert abs(event.sample_start - np.searchsorted(kept, 300 * N)) < 3 * N
+
+
+def test_the_crossfade_keeps_the_noise_and_the_offset():
+    before, after = (Scene(64).samples.reshape(2, -1) + 100).astype(np.complex64)
+    quarters = crossfade(before, after).reshape(4, -1)
+    assert quarters.mean(axis=1) == pytest.approx(100, abs=0.05)
+    assert quarters.var(axis=1) == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("piece", [1, 3, 25])
+def test_the_stretches_do_not_depend_on_how_the_frames_arrive(piece):
+    stream = as_stream(np.zeros(200, np.complex64))
+    stream.gaps += [3, 24, 50, 52, 72, 73, 130]
+    cutter, cut = stretches.Cutter(stream, 8), []
+    for start in range(0, 25, piece):
+        for stretch in cutter.stretches(start, min(start + piece, 25)):
+            before = cut.pop() if cut and not stretch.after_gap else stretch.frames
+            cut.append(range(before.start, stretch.frames.stop))
     assert cut == [range(1, 3), range(3, 6), range(7, 9), range(10, 16), range(17, 25)]
     assert "is not searched" in stream.warnings[0]
-    stream.sample_count = len(samples)
-    assert file_stretches(stream, 8) == cut

@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from dyadscan import DyadscanError, DyadscanWarning, find_events
+from dyadscan.commands.console import Console
 from dyadscan.golden.model import Model
 from dyadscan.report import SigmfWriter, Spectrogram
 from dyadscan.synthetic import Scene
@@ -113,14 +114,14 @@ def test_a_signal_ends_open_events_and_marks_the_files(
 def test_an_interrupted_run_leaves_complete_annotations_alone(detect, scene, tmp_path, monkeypatch):
     options = "--sigmf", tmp_path / "a", "--force"
     assert detect(scene, *options).status == 0
-    complete, write = (tmp_path / "a.sigmf-meta").read_bytes(), SigmfWriter.write
+    complete, calls = (tmp_path / "a.sigmf-meta").read_bytes(), []
 
-    def interrupted(self, *events):
-        write(self, *events)
-        if events:
+    def interrupted(self, samples):
+        calls.append(samples)
+        if len(calls) == 1:
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(SigmfWriter, "write", interrupted)
+    monkeypatch.setattr(Console, "progress", interrupted)
     status, _, err = detect(scene, *options)
     assert status == 130 and "a.partial.sigmf-meta" in err
     assert (tmp_path / "a.sigmf-meta").read_bytes() == complete
