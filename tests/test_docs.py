@@ -173,3 +173,10 @@ def test_links_lead_somewhere(page):
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_the_source_files_that_are_named_exist(page):
+    folders = "benchmarks|boards|examples|golden|hdl|host|sim|studies|tests"
+    named = re.findall(rf"(?<![\w/])(?:{folders})/[\w/]+\.(?:py|json|cpp)\b", page.read_text())
+    assert [path for path in named if not (ROOT / path).exists()] == []
