@@ -1,4 +1,8 @@
-"""Save each burst's samples as a SigMF recording. See docs/reference/bursts.md."""
+"""Save the samples of a search's bursts as files. See docs/reference/bursts.md.
+
+`writer` drives the rest. `plan` decides which time and which `channel` go into each file, `clip`
+makes its samples and metadata from the `tape`, and `folder` puts them on the disk.
+"""
 
 from dyadscan.bursts.writer import BurstWriter
 

@@ -13,32 +13,35 @@ def storable(kind: SampleType) -> SampleType:
 
 
 def encode(kind: SampleType, samples: np.ndarray) -> np.ndarray:
-    """Complex samples as the values (n, 2) that a file of a `storable` type holds."""
+    """Complex samples as the values (n, 2) that a file of a `storable` type holds, clipped."""
     values = samples.view(samples.real.dtype).reshape(-1, 2)
     order = ">" if kind.big_endian else "<"
     stored = values + kind.zero if kind.zero else values
+    if rails := kind.rails:
+        stored = np.rint(stored).clip(rails[0] + kind.zero, rails[1] + kind.zero)
     return stored.astype(f"{order}{kind.kind}{kind.bits // 8}")
 
 
 class FileTape:
-    """Samples `start` to `stop` can be read. Beside a break they stop at a multiple of `grain`."""
+    """Samples `start` to `stop` can be read."""
 
     def __init__(self, recording: Recording) -> None:
-        self.start, self.stop, self.grain = 0, recording.sample_count or 0, 1
+        self.start, self.stop = 0, recording.sample_count or 0
         self.type, self.read = recording.type, recording.read
 
 
 class LiveTape:
-    """Like `FileTape`, for a stream's latest frames, in at most `size` bytes.
+    """Like `FileTape`, for a stream's latest samples, in `size` bytes but no fewer than `least`.
 
     They are kept in the stream's own type, so `cu8` lasts four times as long as floats would.
     """
 
-    def __init__(self, kind: SampleType, fft: int, size: int) -> None:
-        self.start, self.stop, self.grain = 0, 0, fft
+    def __init__(self, kind: SampleType, size: int, *, least: int = 1) -> None:
+        self.start, self.stop = 0, 0
         self.type, self._kind, self._dtype = kind, storable(kind), kind.dtype
         stored = encode(self._kind, np.zeros(0, kind.dtype)).dtype
-        self._ring = np.zeros((max(size // self._kind.size, fft), 2), stored)
+        self.capacity = max(size // self._kind.size, least)
+        self._ring = np.zeros((self.capacity, 2), stored)
 
     def add(self, samples: np.ndarray, stop: int) -> None:
         """Remember `samples`, which end before sample `stop`."""
@@ -58,3 +61,6 @@ class LiveTape:
         at = start % len(self._ring)
         head = self._ring[at : at + count]
         return head, self._ring[: count - len(head)]
+
+
+Tape = FileTape | LiveTape

@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import replace
+from functools import cache
 
 from dyadscan.commands.options import (
     add_burst_format,
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_event_options(parser)
     bursts = parser.add_argument_group("bursts, from a board that was built with --ring")
     add = bursts.add_argument
-    add("--save-bursts", metavar="DIR", help="save the samples around each trigger as a SigMF pair")
+    add("--save-bursts", metavar="DIR", help="save the samples around each trigger")
     add_burst_format(bursts)
     add("--burst-disk", metavar="SIZE", help="most that the recordings in DIR may take (1G)")
     add_core_options(parser, profile="the board's")
@@ -59,27 +60,38 @@ def run(args: argparse.Namespace) -> int:
         axes = recordings.Source(args.port, rate=rate, segments=[recordings.Segment(0, freq)])
         event_filter = EventFilter(axes, config.fft, options)
         settings = replace(settings, trigger=event_filter.trigger())
-        # The bursts come from the ring, and not from the events.
-        printed = replace(options, save_bursts=None, burst_format=None, burst_disk=None)
-        if args.frames and options.save_bursts is not None:
-            # The limits then serve the trigger, and choose nothing that is printed.
-            printed = replace(printed, band=None, min_snr=None, min_width=None, max_width=None)
-        printer = Printer(axes, config.fft, printed, console, json=args.json, frames=args.frames)
-        captures = None
-        if options.save_bursts is not None:
-            captures = Captures(board, axes, options, source=source, warn=console.warn)
-        for line in doubts + event_filter.warnings:
+
+        @cache
+        def captures() -> Captures:
+            """Made with the other outputs, after them, so that a refusal leaves no folder."""
+            return Captures(
+                board,
+                axes,
+                options,
+                event_filter,
+                source=source,
+                warn=console.warn,
+                say=console.say,
+            )
+
+        printer = Printer(
+            axes,
+            config.fft,
+            options,
+            console,
+            json=args.json,
+            frames=args.frames,
+            captures=captures,
+        )
+        for line in doubts + event_filter.warnings + event_filter.trigger_warnings:
             console.warn(line)
 
         board.listen(source, settings, offset_binary=args.offset_binary)
         console.say(f"listening; the first {settings.learn_frames} frames learn the noise floor")
         watch = Watch(board, warn=console.warn)
-        stopped = console.stopped if captures else printer.stopped
-        polls = watch.follow(stopped, frames=args.stop_after)
-        if captures:
-            polls = captures.between(polls)
+        polls = watch.follow(printer.stopped, frames=args.stop_after)
+        if options.save_bursts is not None:
+            polls = captures().between(polls)
         printer.run(live_batches(polls, axes, config, event_filter))
         console.say(watch.summary())
-        if captures:
-            console.say(captures.summary())
     return 0

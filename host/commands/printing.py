@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 from dyadscan.commands.console import Console
 from dyadscan.commands.streams import output_is_lost
-from dyadscan.detection.output.outputs import Outputs
+from dyadscan.detection.output.outputs import Output, Outputs
 from dyadscan.detection.running.search import Batch
 from dyadscan.detection.settings.options import Options
 from dyadscan.golden.errors import DyadscanError
@@ -26,9 +26,10 @@ class Printer:
         *,
         json: bool,
         frames: bool,
+        captures: Callable[[], Output] | None = None,
     ) -> None:
         self._fft, self._console, self._frames = fft, console, frames
-        self._outputs = Outputs(source, fft, options, console.warn)
+        self._outputs = Outputs(source, fft, options, console.warn, captures)
         self._events = (JsonLinesWriter if json else TableWriter)(sys.stdout, source, fft)
         self._records = RecordWriter(
             sys.stdout, json=json, hertz=lambda frame, k: frequency(source, fft, frame * fft, k)

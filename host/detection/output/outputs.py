@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Protocol
 
+import numpy as np
+
 from dyadscan.bursts import BurstWriter
 from dyadscan.detection.output.picture import Picture
 from dyadscan.detection.running.search import Batch
@@ -14,7 +16,9 @@ from dyadscan.report import SigmfWriter
 from dyadscan.report.writable import check_writable
 
 
-class _Output(Protocol):
+class Output(Protocol):
+    """Each of its `warnings` is passed on once."""
+
     @property
     def warnings(self) -> list[str]: ...
 
@@ -31,14 +35,39 @@ class _Annotations(SigmfWriter):
         self.close(stopped_at=stopped_at)
 
 
-class _Bursts(BurstWriter):
+class _Bursts:
+    def __init__(
+        self, source: Source, fft: int, options: Options, warn: Callable[[str], None]
+    ) -> None:
+        assert options.save_bursts is not None
+        self._fft, self._is_live = fft, source.sample_count is None
+        self._writer = BurstWriter(
+            options.save_bursts,
+            source,
+            fft,
+            warn,
+            raw=options.raw_bursts,
+            format=options.burst_format,
+            disk=options.burst_disk,
+            memory=options.burst_memory,
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return []  # The writer warns by itself, since a trouble that comes back must be told again.
+
     def add(self, batch: Batch) -> None:
-        if batch.step and (frames := batch.step.samples) is not None:
-            self.remember(frames.ravel(), batch.stop * self._fft)
-        self.write(*batch.events)
+        if not self._is_live:
+            self._writer.take_file(batch.events)
+            return
+        frames = batch.step.samples if batch.step else None
+        samples = np.zeros(0) if frames is None else frames.ravel()
+        self._writer.take_stream(samples, batch.stop * self._fft, batch.events, batch.ongoing)
+        if batch.stalled:
+            self._writer.flush()
 
     def finish(self, stopped_at: int | None) -> None:
-        self.close()
+        self._writer.close()
 
 
 class _Plot(Picture):
@@ -55,16 +84,24 @@ class _Plot(Picture):
 
 
 class Outputs:
-    """The constructor refuses bad paths, so make this before the work. `warn` gets doubts."""
+    """The constructor refuses bad paths, so make this before the work. `warn` gets doubts.
+
+    `captures` makes the output for `--save-bursts` where the samples are a board's.
+    """
 
     def __init__(
-        self, source: Source, fft: int, options: Options, warn: Callable[[str], None]
+        self,
+        source: Source,
+        fft: int,
+        options: Options,
+        warn: Callable[[str], None],
+        captures: Callable[[], Output] | None = None,
     ) -> None:
         self._fft, self._warn = fft, warn
         self._frames = 0
         self._failures: list[str] = []
         self._said: set[str] = set()
-        self._open: dict[str, _Output] = {}  # by flag
+        self._open: dict[str, Output] = {}  # by flag
         if options.sigmf is not None:
             annotations = _Annotations(options.sigmf, source, fft, force=options.force)
             check_writable(annotations.path)
@@ -72,14 +109,8 @@ class Outputs:
         if options.plot is not None:
             self._open["--plot"] = _Plot(options.plot, source, fft, force=options.force)
         if options.save_bursts is not None:  # last, so that a refusal leaves no new folder behind
-            self._open["--save-bursts"] = _Bursts(
-                options.save_bursts,
-                source,
-                fft,
-                raw=options.raw_bursts,
-                disk=options.burst_disk,
-                memory=options.burst_memory,
-            )
+            bursts = captures() if captures else _Bursts(source, fft, options, warn)
+            self._open["--save-bursts"] = bursts
 
     def __bool__(self) -> bool:
         """Whether anything is still being written."""

@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 
 from dyadscan import DyadscanError
+from dyadscan.detection.output import captures
 from dyadscan.golden.config import Config
 from dyadscan.golden.model import Model
+from dyadscan.golden.records import from_fields
 from dyadscan.link import board
+from dyadscan.link.ring import Capture, TriggerCounts
 from dyadscan.synthetic import Scene
 
 
@@ -56,3 +59,43 @@ def test_a_board_with_no_ring_cannot_save_bursts(cli, tmp_path, monkeypatch):
     result = cli("monitor", "--port", "stand-in", "--save-bursts", tmp_path / "out")
     assert (result.status, result.out) == (2, "") and "build it with --ring" in result.err
     assert not (tmp_path / "out").exists()
+
+
+def test_monitor_goes_on_saving_after_a_failed_write(cli, tmp_path, monkeypatch):
+    folder = tmp_path / "out"
+    fields = dict.fromkeys(("more", "clipped", "saturated", "lost"), np.zeros(1, int))
+    box = {"frame_start": 1, "frames": 1, "bin_start": 300, "bin_stop": 310, "sum": np.ones(1)}
+
+    class Ring:
+        """Has a capture at every turn.
+
+        During the second, a file is in the folder's place. The fourth has an unwanted frequency.
+        """
+
+        is_reading, turns = False, 0
+
+        def counts(self):
+            return TriggerCounts(self.turns + 1, 0, 0)
+
+        def poll(self):
+            self.turns += 1
+            if self.turns == 2:
+                folder.rename(tmp_path / "moved")
+                folder.touch()
+            elif self.turns == 3:
+                folder.unlink()
+            elif self.turns == 4:
+                box.update(bin_start=600, bin_stop=610)
+            return Capture(np.full((4096, 2), 100, np.int16), 0, from_fields(fields | box), False)
+
+    monkeypatch.setattr(board, "open_board", lambda port, wanted: StandIn(Config()))
+    monkeypatch.setattr(captures, "RingReader", lambda board: Ring())
+    options = "--stop-after", 300, "--save-bursts", folder, "--burst-format", "cu8"
+    options += "--ignore", "50k:150k"
+    result = cli("monitor", "--port", "stand-in", *options)
+    *_, failed, resumed, totals, last = result.err.splitlines()
+    assert "cannot save a burst" in failed and "saving bursts again" in resumed
+    assert totals.startswith("4 triggers: 2 saved") and "1 outside the bands" in totals
+    assert result.status == 2 and "1 of 3 bursts were not saved" in last
+    saved = [np.fromfile(path, np.uint8) for path in folder.glob("g*_1024k.cu8")]
+    assert [set(samples) for samples in saved] == [{217}]
