@@ -228,6 +228,17 @@ def test_a_long_event_keeps_its_start_when_old_jumps_are_forgotten(search_broken
     assert abs(event.sample_start - np.searchsorted(kept, 300 * N)) < 3 * N
 
 
+@pytest.mark.slow
+def test_the_rtl_agrees_with_the_model_across_gaps_and_retunes(cli, captured):
+    scene = Scene(96)
+    scene.tone(0, 96, 700.3, 45)
+    scene.band(20, 80, 300, 340, 15)
+    captures = {start: {"frequency": hertz} for start, hertz in dwells(3, 32)}
+    captures[80 * N + 99] = {"frequency": 145e6, "global_index": 81 * N}
+    (result,) = cli("compare", captured(scene, captures), "--against", "reference", "--json").rows
+    assert result["identical"] and result["records"]
+
+
 def test_the_crossfade_keeps_the_noise_and_the_offset():
     before, after = (Scene(64).samples.reshape(2, -1) + 100).astype(np.complex64)
     quarters = crossfade(before, after).reshape(4, -1)
