@@ -43,7 +43,11 @@ class Extents:
         return self._starts[-1]
 
     def add(self, offset: int, size: int) -> None:
-        if size > 0:
+        if size <= 0:
+            return
+        if self.offsets and offset == self.offsets[-1] + self.size - self._starts[-2]:
+            self._starts[-1] += size  # It follows on from the last range.
+        else:
             self.offsets.append(offset)
             self._starts.append(self.size + size)
 

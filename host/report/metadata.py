@@ -175,6 +175,8 @@ def _describable_data(layout: Layout | None) -> Path | None:
     """The data file, if SigMF can describe it and the `sigmf` library would then read it right."""
     if layout is None or layout.type.bits == 24 or layout.is_packed:
         return None
+    if layout.gaps and not (layout.sigmf or layout.stamps):
+        return None  # With no times to state, a later run on the metadata would miss the gaps.
     return layout.path if layout.sigmf or len(layout.extents.offsets) == 1 else None
 
 

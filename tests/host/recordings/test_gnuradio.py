@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dyadscan.recordings import Segment, format_utc
+from dyadscan.report import SigmfWriter
 
 START = 1_700_000_000
 # What GNU Radio 3.10.5 wrote before 800,000 bytes of cf32, with the tags that a USRP gives.
@@ -112,3 +113,13 @@ def test_detached_headers_may_be_named(write, load, refused, values):
 def test_damage(write, refused, survives, quarters):
     refused(write("a.cfile", header(2000)[:40] + bytes(4000)), "GNU Radio header is damaged")
     survives((header(2000) + quarters[0].tobytes()) * 2, 171, format="gnuradio")
+
+
+def test_sigmf_can_point_at_a_file_with_detached_headers(write, load, values):
+    write("a.dat.hdr", header(4000) + header(4000, 0.5, freq=868e6))
+    path = write("a.dat", values.astype("<f4"))
+    first, _ = load(path)
+    SigmfWriter(path.with_suffix(""), first, 64).close()
+    again, found = load(path.with_suffix(".sigmf-meta"))
+    np.testing.assert_array_equal(found, values)
+    assert (again.lost, again.segments) == ({500: 249_500}, first.segments)
