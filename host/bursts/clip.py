@@ -12,7 +12,7 @@ import numpy as np
 from dyadscan.bursts.breaks import widened, zeros_for
 from dyadscan.bursts.formats import RAW_TYPES, rtl_433_axes
 from dyadscan.bursts.plan import Cut, overlap
-from dyadscan.bursts.tape import Tape, encode, storable
+from dyadscan.bursts.tape import Tape, encode, quantized, storable
 from dyadscan.recordings import SampleType, Source, format_utc
 from dyadscan.recordings.quantities import MAX_HZ
 from dyadscan.recordings.sigmf_files import DATA
@@ -83,7 +83,8 @@ class Clip:
     def data(self) -> Iterator[bytes]:
         scale = self._gain * (self._type.full_scale or 1) / (self._tape.type.full_scale or 1)
         for block in self._blocks():
-            yield encode(self._type, block if scale == 1 else block * scale).tobytes()
+            samples = quantized(self._type, block * scale) if self._format else block * scale
+            yield encode(self._type, samples).tobytes()
 
     def metadata(self, name: str) -> dict[str, Any]:
         """That of a data file called `name`."""

@@ -13,13 +13,19 @@ def storable(kind: SampleType) -> SampleType:
 
 
 def encode(kind: SampleType, samples: np.ndarray) -> np.ndarray:
-    """Complex samples as the values (n, 2) that a file of a `storable` type holds, clipped."""
+    """Complex samples as the values (n, 2) that a file of a `storable` type holds."""
     values = samples.view(samples.real.dtype).reshape(-1, 2)
     order = ">" if kind.big_endian else "<"
     stored = values + kind.zero if kind.zero else values
-    if rails := kind.rails:
-        stored = np.rint(stored).clip(rails[0] + kind.zero, rails[1] + kind.zero)
     return stored.astype(f"{order}{kind.kind}{kind.bits // 8}")
+
+
+def quantized(kind: SampleType, samples: np.ndarray) -> np.ndarray:
+    """The nearest samples to `samples` that `kind` can hold."""
+    if kind.rails is None:
+        return samples
+    values = np.rint(samples.view(samples.real.dtype) + kind.zero) - kind.zero
+    return values.clip(*kind.rails).view(samples.dtype)
 
 
 class FileTape:

@@ -102,6 +102,17 @@ def test_raw_bursts_are_the_recordings_own_bytes(cli, save, tmp_path, kind):
     assert (annotation["core:sample_start"], annotation["core:sample_count"]) == (4 * N, 11 * N)
 
 
+def test_a_clipped_input_is_not_turned_down_and_does_not_wrap(tmp_path):
+    (tmp_path / "loud.cu8").write_bytes(b"\xff" * 40 * N)
+    with open_recording(tmp_path / "loud.cu8", rate=250e3) as source:
+        writer = BurstWriter(tmp_path / "out", source, N, pytest.fail, format="cu8")
+        writer.take_file([Event("burst", 0, 20 * N, 500, 540, 9.0)])
+        writer.close()
+    (path,) = (tmp_path / "out").glob("*.cu8")
+    values = np.fromfile(path, np.uint8).astype(int)[::2]
+    assert (values.min(), values.max()) == (0, 255) and np.abs(np.diff(values)).max() < 12
+
+
 @pytest.mark.filterwarnings("ignore:.*steady signals? w")
 def test_a_burst_has_its_time_and_takes_nothing_from_across_a_gap(captured, tmp_path):
     scene = Scene(200)

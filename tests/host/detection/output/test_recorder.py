@@ -200,6 +200,30 @@ def test_a_part_that_is_lost_counts_against_its_burst(long_scene, tmp_path, monk
     assert count(tmp_path) >= 4
 
 
+@pytest.mark.slow
+def test_a_pipe_that_stalls_holds_back_no_file(tmp_path):
+    scene = Scene(1200)
+    scene.band(1150, 1160, 300, 360, 15)
+
+    class Stalling(io.BytesIO):
+        """Has nothing more to give, and ends once the burst is on the disk."""
+
+        waits = 0
+
+        def read1(self, size):
+            if data := super().read1(size):
+                return data
+            self.waits += 1
+            assert self.waits < 600
+            return b"" if count(tmp_path) else None
+
+    stream = Stalling(b"\0" + scene.samples.tobytes())
+    stream.seek(1)  # or it would be read as a file
+    with pytest.warns(UserWarning):
+        assert len(list(find_events(stream, **STREAM, save_bursts=tmp_path))) == 1
+    assert count(tmp_path) == 1
+
+
 def test_a_steady_signal_on_a_stream_is_counted_and_not_saved(tmp_path):
     scene = Scene(2500)
     scene.tone(0, 2500, 300, 30)
