@@ -16,26 +16,26 @@ from dyadscan.studies.evaluate.report import report_of
 
 from ..boards.flow.conftest import small_system  # noqa: F401
 from . import survey
-from .pins import FIRST, SECOND, stored
+from .pins import FIRST, RELEASES, SECOND, stored
 
 
-def test_a_reports_configuration_is_still_one():
-    assert Config(**stored(FIRST / "ulx3s/report.json")["config"]) == Config()
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_a_reports_configuration_is_still_one(release):
+    assert Config(**stored(release / "ulx3s/report.json")["config"]) == Config()
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("small_system")
 def test_a_build_replaces_the_releases_and_reports_the_same_fields(tmp_path):
-    """Both builds have a few gates in place of the core."""
+    """All of these builds have a few gates in place of the core."""
     out = shutil.copytree(FIRST / "ulx3s", tmp_path / "build")
     assert main(["build", "--board", "ulx3s-25f", "--out", str(out), "--window", "rect"]) == 0
-    today, pinned = (
-        json.loads((out / "report.json").read_text()),
-        stored(FIRST / "ulx3s/report.json"),
-    )
-    assert pinned.keys() <= today.keys()
-    assert set(survey.fields(pinned)) <= set(survey.fields(today))
-    assert pinned["config"].items() <= today["config"].items()
+    today = stored(out / "report.json")
+    for release in RELEASES:
+        pinned = stored(release / "ulx3s/report.json")
+        assert pinned.keys() <= today.keys()
+        assert set(survey.fields(pinned)) <= set(survey.fields(today))
+        assert pinned["config"].items() <= today["config"].items()
 
 
 def test_a_benchmark_knows_the_releases_folder_for_its_own(tmp_path):

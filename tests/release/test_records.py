@@ -1,6 +1,7 @@
 """The core gives the releases' records and words, bit for bit."""
 
 import json
+from operator import itemgetter
 
 import pytest
 
@@ -31,18 +32,31 @@ def test_settings_become_the_same_register_writes(key, pinned):
     assert [write for write in survey.writes(key) if write[0] in addresses] == pinned
 
 
-@each_of("detect")
-def test_detect(key, pinned):
-    found = survey.on_a_recording("detect", f"--frames {key}")
-    assert len(found) == len(pinned)
-    if "--noise-power" in key:
-        for ours, theirs in zip(found, pinned, strict=True):
-            assert {name: ours.get(name) for name in theirs} == pytest.approx(theirs, abs=0.11)
-        return
-    # The host's estimate of the floor is no part of the core, and may move a marginal edge.
-    names = "frame_start", "bin_start", "bin_stop", "snr_db"
-    ours, theirs = (
-        sorted([row[name] for name in names] for row in each) for each in (found, pinned)
-    )
-    same = [a == pytest.approx(b, abs=1) for a, b in zip(ours, theirs, strict=True)]
-    assert sum(same) >= 0.9 * len(same)
+def detected(options):
+    return survey.on_a_recording("detect", f"--frames {options}")
+
+
+DETECT = stored(FIRST / "detect.json")
+KNOWN_NOISE = [options for options in DETECT if "--noise-power" in options]
+
+
+@pytest.mark.parametrize("options", KNOWN_NOISE)
+def test_detect_prints_the_same_records(options):
+    for ours, theirs in zip(detected(options), DETECT[options], strict=True):
+        assert theirs.items() <= ours.items()
+
+
+@pytest.mark.parametrize("options", [x for x in DETECT if x not in KNOWN_NOISE])
+def test_detect_finds_the_same_signals_over_the_corrected_floor(options):
+    """The host's estimate of a file's noise floor has been corrected since that release.
+
+    That moves each SNR, the order of a frame's records, and an edge that fades into the noise.
+    """
+    place = itemgetter("frame_start", "frame_stop", "bin_start", "bin_stop")
+    found, pinned = sorted(detected(options), key=place), sorted(DETECT[options], key=place)
+    for ours, theirs in zip(found, pinned, strict=True):
+        assert theirs.keys() <= ours.keys()
+        assert place(ours)[:2] == place(theirs)[:2]
+        bins = 0 if theirs["snr_db"] >= 10 else 4
+        assert place(ours)[2:] == pytest.approx(place(theirs)[2:], abs=bins)
+        assert ours["snr_db"] == pytest.approx(theirs["snr_db"], abs=1)
