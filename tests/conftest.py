@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,13 +10,20 @@ LONGEST = [
     "test_maps_to_dsp48_and_block_ram",
     "'span': 128",
     "tests/hdl/radio/test_benches.py",
-    "test_rtl_rate_is_between_a_quarter_and_the_target",
+    "test_gives_them_with_no_x_in_four_state_simulation",
+    "tests/release/test_board.py",
     "test_equals_the_model_at_line_rate",
 ]
 """Slow tests that start first, in this order, so that no core is left alone with one at the end."""
 
 SLOW_FIXTURES = {"proof", "virtual"}
 """A test is slow if it takes one of these: a formal proof, or a simulated board."""
+
+
+def pytest_configure():
+    # Amaranth makes millions of objects that all live until a design is converted. With the
+    # default threshold, a quarter of that time goes to searching them for garbage.
+    gc.set_threshold(100_000)
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` chooses by the marks

@@ -119,7 +119,9 @@ def test_the_netlist_passes_and_each_wrong_edit_fails(config, tmp_path, monkeypa
     assert ("constant_0_LUT4_Z" in text) == config.is_radio
     assert hears_a_tone_on_the_adc_pins(netlist, config)
 
-    for edit, message in WRONG_EDITS.items():
+    # One edit shows that the check can fail on radio too, whose larger netlist is slow to simulate.
+    edits = list(WRONG_EDITS.items())
+    for edit, message in edits[:1] if config.is_radio else edits:
         design = json.loads(text)
         edit(design["modules"]["top"])
         netlist.write_text(json.dumps(design))

@@ -26,27 +26,27 @@ def assert_holds(values, pfa, least=0.25):
     assert least < rate.low and rate.high < 1, rate
 
 
-def rtl_alarms(pfa, frames, rng):
-    config = Config(pfa=pfa)
+def rtl_alarms(config, frames, rng):
     with Rtl(config, digitized_noise(config, RMS)) as rtl:
         return alarms.counted(rtl, RMS, rng, frames) > 0
 
 
-@pytest.mark.parametrize(
-    ("pfa", "frames"), [(1e-2, 6000), pytest.param(1e-3, 14000, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("pfa", "frames"), [(1e-2, 6000), (1e-3, 14000)])
 def test_rtl_alarms_lie_within_binomial_bounds(pfa, frames, rng):
     low, high = stats.binom.interval(0.999, frames, AIM * pfa)
-    assert 0 < low <= rtl_alarms(pfa, frames, rng).sum() <= high
+    assert 0 < low <= rtl_alarms(Config(pfa=pfa), frames, rng).sum() <= high
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("pfa", [1e-3, 1e-2])
-def test_rtl_rate_is_between_a_quarter_and_the_target(pfa, rng):
-    rate = proportion(rtl_alarms(pfa, round(150 / pfa), rng))
+@pytest.mark.parametrize(("fft", "pfa"), [(64, 1e-3), (1024, 1e-2)])
+def test_rtl_rate_is_between_a_quarter_and_the_target(fft, pfa, rng):
+    """The rate is per frame, so the lower one is counted on short frames, in fewer clocks."""
+    rate = proportion(rtl_alarms(Config(fft=fft, pfa=pfa), round(150 / pfa), rng))
     assert pfa / 4 < rate.low and rate.high < pfa
 
 
+@pytest.mark.slow
 def test_rtl_rate_at_one_in_a_million(rng):
     assert_holds(alarms.sampled(Rtl, Config(), RMS, rng, 2500), 1e-6)
 

@@ -17,7 +17,10 @@ def rng():
     return np.random.default_rng(0)
 
 
-@pytest.mark.parametrize(("open_", "width"), [(Model, 3), (Rtl, 18), (Model, 72), (Model, 576)])
+@pytest.mark.parametrize(
+    ("open_", "width"),
+    [(Model, 3), pytest.param(Rtl, 18, marks=pytest.mark.slow), (Model, 72), (Model, 576)],
+)
 def test_sensitivity_and_edges_match_the_exhaustive_search(open_, width, rng):
     figures = detection.against_exhaustive(open_, DEFAULT, width, rng, 600)
     assert figures[detection.EXCESS].high < 0.1
@@ -26,11 +29,13 @@ def test_sensitivity_and_edges_match_the_exhaustive_search(open_, width, rng):
         assert figures[f"IoU error, {point}"].value <= 1.1 * best + 0.005
 
 
+@pytest.mark.slow
 def test_fixed_point_costs_next_to_nothing(rng):
     costs = detection.fixed_point_cost(Model, DEFAULT, 64, rng, 400)
     assert costs["cost at 100 LSB (dB)"].high < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1, 16, 256])
 def test_misses_stay_under_lemma_3(width, rng):
     misses = detection.lemma_3(Rtl, DEFAULT, width, rng, 300).values()
@@ -43,6 +48,7 @@ def test_the_papers_method_needs_7_4_db_for_16_bins(rng):
     assert 0.87 < rate.value < 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", several.THREE)
 def test_three_signals_come_out_as_three(kind, rng):
     # The corner is close to the limit, and takes more trials to tell from it.

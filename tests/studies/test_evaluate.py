@@ -54,6 +54,7 @@ def bare(monkeypatch):
     monkeypatch.setattr(report, "figures", lambda plan: {})
 
 
+@pytest.mark.slow
 def test_every_plot_is_drawn_and_every_point_has_an_interval(folder, rows):
     names = {path.name for path in folder.iterdir()}
     assert names == {"results.json", "summary.md", *plots.figures(TINY)}
@@ -65,6 +66,7 @@ def test_every_plot_is_drawn_and_every_point_has_an_interval(folder, rows):
         assert methods == ["exhaustive", "binary", "U-Net", "scan"]
 
 
+@pytest.mark.slow
 def test_the_measurements_are_in_the_order_that_theory_demands(rows):
     def values(**fields):
         return np.array([row["value"] for row in select(rows, **fields)])
@@ -79,6 +81,7 @@ def test_the_measurements_are_in_the_order_that_theory_demands(rows):
     assert values(study="noise", reference=32, method="binary, F thresholds")[0] == 0
 
 
+@pytest.mark.slow
 def test_earlier_results_are_kept_unless_forced(folder, capsys):
     before = (folder / "results.json").read_bytes()
     assert evaluate(folder) == 2

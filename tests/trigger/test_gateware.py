@@ -147,6 +147,7 @@ class RingBench:
         assert read[Ring.read_latency :] == [n | (-(n % 2) % 65536) << 16 for n in wanted]
 
 
+@pytest.mark.slow
 def test_a_trigger_in_any_clock_gets_its_whole_span_or_is_counted_late(monkeypatch):
     bench, taken = RingBench(monkeypatch), []
 

@@ -76,7 +76,9 @@ def test_spectrum_takes_any_layout():
         assert np.array_equal(spectrum(config, view), spectrum(config, view, kernels=False))
 
 
-@pytest.mark.parametrize(("fft", "span"), [(64, 1), (128, 16), (2048, 1)])
+@pytest.mark.parametrize(
+    ("fft", "span"), [(64, 1), (128, 16), pytest.param(2048, 1, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("floor", [None, 1e-9, 200.0, 1e30])
 def test_whitening(fft, span, floor):
     config, rng = Config(fft=fft, span=span), np.random.default_rng(3)

@@ -28,7 +28,11 @@ def loaded(config):
 
 @pytest.mark.parametrize(
     "config",
-    [Config.radio(), Config.radio(fft=256, lanes=4, iq_bits=12), Config.radio(fft=4096)],
+    [
+        Config.radio(),
+        Config.radio(fft=256, lanes=4, iq_bits=12),
+        pytest.param(Config.radio(fft=4096), marks=pytest.mark.slow),
+    ],
     ids=lambda config: str(config.fft),
 )
 @pytest.mark.parametrize(

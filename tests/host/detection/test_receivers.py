@@ -186,6 +186,7 @@ def test_a_retune_ends_events_and_brings_a_new_floor(cli, tmp_path):
     assert seen == [("steady", 0, 0.1, 1), ("burst", 0.08, 0.02, 1), ("burst", 0.1, 0.021, 2)]
 
 
+@pytest.mark.slow
 def test_a_file_of_several_chapters(detect, check):
     scene = Scene(140_000, fft=64)
     scene.tone(0, 140_000, 48, 25)

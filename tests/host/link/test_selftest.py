@@ -35,7 +35,8 @@ def test_a_plain_virtual_board_passes(virtual, capsys):
 
 @pytest.mark.slow
 def test_a_radio_virtual_board_passes(capsys):
-    with VirtualBoard(Config.radio()) as board:
+    # With this ring it is the board that `virtual-board` builds for test_commands.py.
+    with VirtualBoard(Config.radio(ring=64 * 1024)) as board:
         assert "profile radio" in passes(board.port, capsys)
 
 
