@@ -14,9 +14,10 @@ from dyadscan.report import Event
 # rtl_433, which times pulses in whole samples and drops any that is shorter than 10 of them. Its
 # FSK slicer needs the tones 4.6% of the rate apart, so too high a rate also loses messages.
 _LEAST_RATE = 250e3  # its default, for which its filters are made
-_FAST_DEVICES_HZ, _FAST_DEVICES_RATE = 800e6, 500e3  # Above this frequency, pulses are shorter.
+# Above 800 MHz, meters key pulses of 30 us. Its envelope filter needs 20 samples of each.
+_FAST_DEVICES_HZ, _FAST_DEVICES_RATE = 800e6, 660e3
 _RATE_BY_WIDTH = 6  # gives about 10 samples a symbol
-_AMPLE_RATE = 1.5e6  # for its fastest devices
+_AMPLE_RATE = 1.2e6  # gives 12 samples a symbol at 100 kbaud
 _LEAST_ROOM_HZ = 80e3  # on each side, for the sidebands that make a pulse's edges
 
 _FLAT_SHARE = 0.75  # of the band that the filter lets anything through

@@ -137,9 +137,10 @@ def test_a_burst_has_its_time_and_takes_nothing_from_across_a_gap(captured, tmp_
     [
         (20e6, 434e6, 1, 250e3),
         (2.4e6, 434e6, 4, 2.4e6 / 9),
-        (2.4e6, 868e6, 4, 600e3),
+        (2.4e6, 868e6, 4, 800e3),
         (2.4e6, 434e6, 50, 800e3),
         (20e6, 2.4e9, 50, 2e6),
+        (2.4e6, 868e6, 110, 1.2e6),
         (250e3, 434e6, 4, 250e3),
     ],
 )

@@ -131,6 +131,20 @@ def test_a_raw_file_has_a_level_a_name_and_metadata_that_serve(tmp_path, level, 
             assert alone.sample_count == len(pair.read_samples())
 
 
+@pytest.mark.parametrize("width", [3, 30, 60])
+@pytest.mark.parametrize("model", DEVICES)
+def test_decoding_does_not_depend_on_the_events_width(tmp_path, model, width):
+    device, freq = DEVICES[model]
+    wave = device(42)
+    samples = on_air((wave, 0.02, 0), seconds=0.05 + len(wave) / RATE)
+    source = open_recording(samples, rate=RATE, freq=freq)
+    writer = BurstWriter(tmp_path, source, 1024, pytest.fail, format="cu8")
+    start, low = int(0.02 * RATE), 512 - width // 2
+    writer.take_file([Event("burst", start, start + len(wave), low, low + width, 30.0)])
+    writer.close()
+    assert ids(decoded(tmp_path, "cu8"), model) == [42]
+
+
 def test_two_devices_that_send_at_once_are_both_decoded(tmp_path):
     samples = on_air((thermometer(1), 0.15, -300e3), (thermometer(2), 0.2507, 200e3))
     source = open_recording(samples, rate=RATE, freq=434e6)
