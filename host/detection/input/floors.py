@@ -112,8 +112,8 @@ def _varying(frames: np.ndarray) -> int:
 class _Queue:
     """A stream's blocks, with a look at those to come."""
 
-    def __init__(self, blocks: Iterable[Block | Pause]) -> None:
-        self._blocks = iter(blocks)
+    def __init__(self, blocks: Iterable[Block | Pause], span: int) -> None:
+        self._blocks, self._span = iter(blocks), span
         self._held: deque[Block | Pause] = deque()
         self.has_ended = False
 
@@ -123,17 +123,19 @@ class _Queue:
 
     def opening(self, first: Block, wanted: int) -> np.ndarray:
         """The frames of `first`'s series among the next `wanted`; fewer if the stream is slow."""
-        parts, count, varying, started = [], 0, 0, time.monotonic()
+        # The frames for the core lag behind those that have arrived, by up to a tile.
+        stop, enough = first.stop, first.stop - len(first.samples) + wanted + self._span
+        parts, varying, started = [], 0, time.monotonic()
         for item in self._look_ahead(first):
             if not varying:
                 started = time.monotonic()
             if isinstance(item, Block):
-                count += max(len(item.frames), len(item.samples) - 1)
+                stop = item.stop
                 if item.visit.series is first.visit.series:
                     parts.append(item.frames)
                     varying += _varying(item.frames)
             is_late = time.monotonic() - started > _START_SECONDS and varying >= _START_FRAMES
-            if count >= wanted or is_late or item is Pause.STALL:
+            if stop >= enough or is_late or item is Pause.STALL:
                 break
         frames = np.concatenate(parts)[:wanted]
         return frames if len(frames) else first.samples
@@ -159,7 +161,7 @@ def stream_floors(
     config: Config, recording: Recording, blocks: Iterable[Block | Pause]
 ) -> Iterator[FlooredBlock | Pause]:
     """The first frames of a series wait for an estimate, which the core then tracks."""
-    queue, wanted = _Queue(blocks), survey_frames(config)
+    queue, wanted = _Queue(blocks, config.span), survey_frames(config)
     floors: WeakKeyDictionary[Series, _StreamFloor] = WeakKeyDictionary()
     visit: Visit | None = None
     for block in queue:

@@ -177,6 +177,16 @@ def test_a_transmission_that_fills_a_scanners_visits_is_one_burst(search_broken,
     assert event.freq_centre_hz == pytest.approx(145.108e6, abs=5e3)
 
 
+def test_each_visit_of_a_scanners_burst_is_saved(captured, tmp_path):
+    scene = Scene(6 * 64)
+    for n in 2, 4:
+        scene.band(64 * n, 64 * n + 64, 600, 640, 15)
+    path = captured(scene, {start: {"frequency": hertz} for start, hertz in dwells(6)})
+    list(find_events(path, save_bursts=tmp_path / "out", raw_bursts=True))
+    saved = [np.fromfile(file, "c8") for file in sorted(tmp_path.glob("out/*.sigmf-data"))]
+    assert np.array_equal(saved, scene.samples.reshape(6, -1)[[2, 4]])
+
+
 def test_an_event_has_the_centre_of_its_own_visits(search_broken):
     scene = Scene(8 * 64)
     for n in 3, 5:  # so that the middle of the event lies at the other centre

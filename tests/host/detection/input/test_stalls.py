@@ -5,7 +5,7 @@ import warnings
 
 import pytest
 
-from dyadscan import find_events
+from dyadscan import DyadscanWarning, find_events
 from dyadscan.detection.input import stalls
 from dyadscan.detection.running.listening import live_batches
 from dyadscan.detection.settings.event_filter import EventFilter
@@ -71,6 +71,18 @@ def test_a_signal_that_returns_after_stalls_is_neither_lost_nor_given_twice():
         scene.band(start, start + 10, 300, 360, 20)
     found, _ = events_and_warnings(Stalling(scene, 200, 222), gap=20)
     assert [(start, stop) for _, start, stop, _ in found] == [(180, 191), (199, 213), (221, 235)]
+
+
+def test_a_burst_is_saved_during_the_stall(tmp_path):
+    scene = Scene(300)
+    scene.band(95, 195, 300, 360, 20)  # its usual trailing samples have not all come by the stall
+    stream = Stalling(scene, 200)
+    with pytest.warns(DyadscanWarning, match="stall"):
+        events = find_events(stream, format="cf32", save_bursts=tmp_path)
+        next(events)
+        assert (stream.at, len(list(tmp_path.glob("*.sigmf-meta")))) == (200 * N * 8, 1)
+        assert list(events) == []
+    assert len(list(tmp_path.glob("*.sigmf-meta"))) == 1
 
 
 def test_a_board_that_stalls_gives_its_finished_burst_once():
