@@ -51,7 +51,7 @@ class RadioBaseline(Baseline):
     """One of the paper's searches on the bins that the radio profile's model has whitened."""
 
     def __init__(self, config: Config, search: Callable[[Floats, float], Detections]) -> None:
-        self._front = Model(config)
+        self._front, self.front_config = Model(config), config
         super().__init__(Config(fft=config.fft, pfa=config.pfa, iq_bits=config.iq_bits), search)
 
     def load(self, settings: Settings) -> None:
@@ -65,6 +65,11 @@ class RadioBaseline(Baseline):
 
     def _run_samples(self, samples: Samples) -> Records:
         return self.search(self._front.whiten(samples) / (1 << BIN_FRACTION))
+
+
+def front_config(backend: Backend) -> Config:
+    """The core whose window and FFT the samples of `backend` pass through."""
+    return backend.front_config if isinstance(backend, RadioBaseline) else backend.config
 
 
 def backend_name(options: Options) -> str:

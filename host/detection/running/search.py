@@ -16,7 +16,12 @@ from dyadscan.detection.input.sources import Input, open_source
 from dyadscan.detection.input.stalls import Pause, StallWarnings, with_stalls
 from dyadscan.detection.input.stretches import file_series
 from dyadscan.detection.running.ahead import ahead
-from dyadscan.detection.running.backends import backend_name, open_backend, software_backend
+from dyadscan.detection.running.backends import (
+    backend_name,
+    front_config,
+    open_backend,
+    software_backend,
+)
 from dyadscan.detection.running.crowding import Crowding
 from dyadscan.detection.running.joining import Found, Joining
 from dyadscan.detection.running.ordering import StartOrder
@@ -148,7 +153,8 @@ class Search:
         source, config = self.source, self.config
         if isinstance(source, PowerFrames):
             return power_steps(config, source)
-        blocks = spliced_blocks(config, source, self._arrivals(source, stopped))
+        arrivals = self._arrivals(source, stopped)
+        blocks = spliced_blocks(front_config(self.backends[0]), source, arrivals)
         if floor := self._overrides.floor:
             floored = given_floors(floor, blocks)
         elif self._live:

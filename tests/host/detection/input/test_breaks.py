@@ -177,6 +177,14 @@ def test_a_transmission_that_fills_a_scanners_visits_is_one_burst(search_broken,
     assert event.freq_centre_hz == pytest.approx(145.108e6, abs=5e3)
 
 
+def test_a_baseline_behind_the_radio_window_carries_nothing_over_a_retune(search_broken):
+    scene = Scene(4 * 32)
+    scene.band(64, 96, 600, 640, 20)
+    options = {"profile": "radio", "method": "exhaustive"}
+    (event,) = search_broken(scene, segments=dwells(4, 32), **options)
+    assert (event.sample_start, event.sample_stop) == (64 * N, 96 * N)
+
+
 def test_each_visit_of_a_scanners_burst_is_saved(captured, tmp_path):
     scene = Scene(6 * 64)
     for n in 2, 4:
