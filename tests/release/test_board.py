@@ -120,7 +120,9 @@ def test_monitor_prints_the_models_words_and_saves_the_pins_codes(old, tmp_path)
     words = model.process(np.where(heard == 2047, 32767, 16 * heard))
 
     names = "frame_start", "frame_stop", "bin_start", "bin_stop"
-    signals = words[words["kind"] <= Kind.FULL_BAND][: len(lines)]
+    # The last words that start in time may come after `monitor` has stopped.
+    is_printed = (words["kind"] <= Kind.FULL_BAND) & (words["frame_start"] < frames)
+    signals = words[is_printed][: len(lines)]
     assert len(lines) > 50
     assert [tuple(line[name] for name in names) for line in lines] == signals[list(names)].tolist()
     assert [line["score"] for line in lines] == pytest.approx(signals["score"], abs=0.051)
