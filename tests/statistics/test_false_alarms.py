@@ -51,6 +51,7 @@ def test_rtl_rate_at_one_in_a_million(rng):
     assert_holds(alarms.sampled(Rtl, Config(), RMS, rng, 2500), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{"window": "rect"}, {"window": "blackman"}, {"window": "hann", "span": 4}], ids=str
 )
@@ -81,6 +82,7 @@ def test_known_floor(options, rms, tiles, rng):
     assert_holds(alarms.sampled(Model, config, rms, rng, tiles), config.pfa)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "reference", "least"),
     [
@@ -104,6 +106,7 @@ def test_thresholds_for_a_known_floor_fail_on_an_estimated_one(rng):
     assert mean(alarms.whitened(mixture, naive, rng, 2000)).low > 10 * config.pfa
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("age", [0, 4096])
 def test_self_learned_floor(age, rng):
     config = Config(fft=256)

@@ -45,6 +45,7 @@ def test_sampled_at_one_in_a_million(floor, rng):
     assert 0.25 < alarms.sampled(SMALL, floor, [1e-6], 600, rng, 4)["1e-6"].value < 1
 
 
+@pytest.mark.slow
 def test_sampling_agrees_with_counting_on_both_paths(rng):
     config = replace(SMALL, pfa=0.05)
     settings, frames = alarms.learned(1000, config, rng), 30_000

@@ -17,9 +17,10 @@ def rng():
     return np.random.default_rng(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("open_", "width"),
-    [(Model, 3), pytest.param(Rtl, 18, marks=pytest.mark.slow), (Model, 72), (Model, 576)],
+    [(Model, 3), (Rtl, 18), (Model, 72), (Model, 576)],
 )
 def test_sensitivity_and_edges_match_the_exhaustive_search(open_, width, rng):
     figures = detection.against_exhaustive(open_, DEFAULT, width, rng, 600)

@@ -32,6 +32,7 @@ def generate(simulate, config, period, *lengths):
     return runs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lanes", "iq_bits"), [(1, 8), (8, 16)])
 def test_a_floor_learnt_from_it_finds_its_bursts_and_nothing_else(simulate, lanes, iq_bits):
     config, period = Config(fft=256, lanes=lanes, iq_bits=iq_bits, max_signals=2), 64

@@ -11,6 +11,8 @@ from dyadscan.boards.network import BODY_WORDS, MAX_PAYLOAD, Message
 from dyadscan.boards.protocol import VERSION, Kind
 from dyadscan.link.datagrams import decode, encode
 
+pytestmark = pytest.mark.slow
+
 HOST = {"mac": 0x0211_2233_4455, "ip": 0x0A00_0001, "port": 4000}
 SESSION = 0xC0FF_EE01
 
@@ -89,7 +91,6 @@ def owned(simulate):
     return run
 
 
-@pytest.mark.slow
 def test_requests_are_carried_out_once_and_never_after_a_later_one(owned):
     async def script(ctx, bench):
         first = await bench.send(ctx, Message.REQUEST, 1, write(71, 10))
@@ -108,7 +109,6 @@ def test_requests_are_carried_out_once_and_never_after_a_later_one(owned):
     owned(script)
 
 
-@pytest.mark.slow
 def test_samples_are_taken_only_whole_sound_and_in_order(owned):
     async def script(ctx, bench):
         datagrams = [encode(Message.SAMPLES, SESSION, n, packed([n, n + 10])) for n in range(3)]
@@ -127,7 +127,6 @@ def test_samples_are_taken_only_whole_sound_and_in_order(owned):
     owned(script)
 
 
-@pytest.mark.slow
 def test_samples_that_find_no_room_are_left_for_the_host_to_send_again(owned):
     async def script(ctx, bench):
         fitting = QUEUE_WORDS // BODY_WORDS

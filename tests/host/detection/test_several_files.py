@@ -81,6 +81,7 @@ def test_a_worker_that_is_killed_ends_the_run_with_an_error(cli, paths, monkeypa
     assert status == 2 and "a worker process was killed" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)]
 )

@@ -236,6 +236,7 @@ def test_a_transmission_that_fills_the_time_between_long_gaps_is_a_burst(capture
     assert sorted(found) == [("burst", 100, True), *stations]
 
 
+@pytest.mark.slow
 def test_a_long_event_keeps_its_start_when_old_jumps_are_forgotten(search_broken, monkeypatch):
     monkeypatch.setattr(timeline, "_MOST_JUMPS", 64)
     monkeypatch.setattr(timeline, "_NEAR_FRAMES", 20)
