@@ -59,9 +59,14 @@ void attach_to_owner(const char *pipe) {
     fcntl(STDIN_FILENO, F_SETFL, O_NONBLOCK);
 }
 
-void say_ready() {
+// Makes the board from the program's two arguments, and tells the owner that it is ready.
+template <class Board> Board &start(int argc, char **argv) {
+    if (argc != 3) std::_Exit(2);
+    attach_to_owner(argv[2]);
+    static Board board(argv[1]);
     std::puts("ready");
     std::fflush(stdout);
+    return board;
 }
 
 // A board that hears nothing is paused, so that it uses no processor time.

@@ -134,11 +134,7 @@ private:
 }  // namespace
 
 int main(int argc, char **argv) {
-    if (argc != 3) return 2;
-    attach_to_owner(argv[2]);
-    static Board board(argv[1]);
-    say_ready();
-
+    Board &board = start<Board>(argc, argv);
     for (unsigned quiet = 0;;) {
         if (reset_pressed) reset_pressed = 0, board.reset();
         uint8_t payload[MOST_PAYLOAD + 1];

@@ -87,9 +87,9 @@ def _modules(rtlil_text: str) -> list[str]:
     return re.findall(r"^module \\top\.(\S+)", rtlil_text, re.M)
 
 
-def _used(module: dict[str, Any]) -> Resources:
+def _used(cells: dict[str, Any]) -> Resources:
     count: Counter[str] = Counter()
-    for cell in module["cells"].values():
+    for cell in cells.values():
         resource, cost = _COSTS.get(cell["type"], ("lut", 0))
         count[resource] += cost
     return Resources(**count)
@@ -98,14 +98,13 @@ def _used(module: dict[str, Any]) -> Resources:
 def mapped(folder: Path) -> dict[str, Resources]:
     """The mapped cells under each module's path; the whole design's are under ''."""
     modules = {"", *_modules((folder / "top.il").read_text())}
-    counts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    cells: defaultdict[str, dict[str, Any]] = defaultdict(dict)
     for name, cell in _netlist(folder)["cells"].items():
         if cell["type"] in _COSTS:
-            resource, cost = _COSTS[cell["type"]]
             parts = name.split(".")
             for path in modules.intersection(".".join(parts[:n]) for n in range(len(parts))):
-                counts[path][resource] += cost
-    return {path: Resources(**count) for path, count in sorted(counts.items())}
+                cells[path][name] = cell
+    return {path: _used(cells[path]) for path in sorted(cells)}
 
 
 def synthesize(
@@ -142,14 +141,14 @@ def _improve(module: dict[str, Any], device: str, *, roomy: bool) -> None:
     write_modes.relax(module)
     hard_registers.absorb(module)
     gated_adders.absorb(module)
-    check_fit(device, _used(module), roomy=roomy)
+    check_fit(device, _used(module["cells"]), roomy=roomy)
     # Copies of a reset are quicker, but take tiles that a dense design does not have.
-    dense = is_dense(device, _used(module))
+    dense = is_dense(device, _used(module["cells"]))
     if dense:
         rare_resets.remove(module)
     fanout.split(module, whole_resets=dense)
     constants.localise(module)
-    check_fit(device, _used(module))
+    check_fit(device, _used(module["cells"]))
 
 
 def place_and_route(folder: OutputFolder, platform: Any, *, clock_mhz: float, seed: int) -> Result:

@@ -1,6 +1,5 @@
 """What each FPGA holds, and the refusal of a design that cannot fit."""
 
-import operator
 import re
 from typing import NamedTuple
 
@@ -68,9 +67,17 @@ def _available(device: str) -> Resources | None:
     return next((has for part, has in _PARTS.items() if re.fullmatch(part, device)), None)
 
 
+def _shortfalls(device: str, needed: Resources, available: Resources) -> list[str]:
+    return [
+        f"at least {need} {name} where the {device} has {have}"
+        for name, need, have in zip(_NAMES, needed, available, strict=True)
+        if need > have
+    ]
+
+
 def fits(device: str, needed: Resources) -> bool:
     available = _available(device)
-    return available is not None and all(map(operator.le, needed, available))
+    return available is not None and not _shortfalls(device, needed, available)
 
 
 def is_dense(device: str, needed: Resources) -> bool:
@@ -85,11 +92,7 @@ def check_fit(device: str, needed: Resources, *, roomy: bool = False) -> None:
     """
     if not (available := _available(device)):
         return
-    short = [
-        f"at least {need} {name} where the {device} has {have}"
-        for name, need, have in zip(_NAMES, needed, available, strict=True)
-        if need > have
-    ]
+    short = _shortfalls(device, needed, available)
     if roomy and not short and needed.lut > CROWDED * available.lut:
         short = [f"{needed.lut} LUTs, over {CROWDED:.0%} of the {device}, which is hard to place"]
     if short:

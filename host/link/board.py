@@ -24,7 +24,8 @@ from dyadscan.link.ethernet import EthernetConnection
 from dyadscan.link.frames import Words
 from dyadscan.link.uart import UartConnection
 
-_ADDRESSES = {name: r.address for name, r in (registers.REGISTERS | BOARD_REGISTERS).items()}
+_MAPS = registers.REGISTERS, registers.RADIO_REGISTERS, registers.RING_REGISTERS, BOARD_REGISTERS
+_ADDRESSES = {name: register.address for each in _MAPS for name, register in each.items()}
 _NOTHING = np.zeros(0, np.uint32)
 
 
@@ -45,7 +46,7 @@ def _read(connection: Connection, *names: str) -> list[int]:
 
 def _board_revision(connection: Connection) -> int:
     """Which of the radio profile's detectors the board has, so that the model can match it."""
-    (revision,) = connection.read([registers.RADIO_REGISTERS["revision"].address])
+    (revision,) = _read(connection, "revision")
     if revision > REVISION:
         raise DyadscanError(
             f"the core on {connection.port} has revision {revision} of the detector and this "
@@ -98,7 +99,7 @@ class BoardBackend(Backend):
     def counters(self) -> Counters:
         while True:
             names = "frames_high", "frames_low", "frames_high", *Counters._fields[1:]
-            high, low, high_after, *others = self._status(*names)
+            high, low, high_after, *others = self.status(*names)
             if high == high_after:
                 return Counters(high << 32 | low, *others)
 
@@ -108,12 +109,12 @@ class BoardBackend(Backend):
 
     def listen(self, source: Source, settings: Settings, *, offset_binary: bool = False) -> None:
         """Start again from frame 0 on `Source.ADC` or `Source.TEST`."""
-        self._write(offset_binary=offset_binary)
+        self.write(offset_binary=offset_binary)
         self._start(source, settings)
 
     def poll(self) -> Live:
         """The oldest live records that wait, at most a reply's worth."""
-        counters, (overruns,) = self.counters(), self._status("overruns")
+        counters, (overruns,) = self.counters(), self.status("overruns")
         reply = self._send("sample", _NOTHING)
         found = records.from_bytes(reply.words.tobytes(), self.config)
         done = counters.frames
@@ -122,6 +123,20 @@ class BoardBackend(Backend):
             if self.config.is_radio:
                 done = int(found["frame_stop"].max()) - 1
         return Live(found, done, counters, overruns)
+
+    def write(self, **values: int) -> None:
+        """Write registers, by name."""
+        self.connection.write((_ADDRESSES[name], value) for name, value in values.items())
+
+    def status(self, *names: str) -> list[int]:
+        """Read registers, and make sure that they still belong to this run."""
+        *values, source = _read(self.connection, *names, "source")
+        if source != self._source:
+            raise self.reset_error()
+        return values
+
+    def reset_error(self) -> DyadscanError:
+        return DyadscanError(f"the board on {self.connection.port} was reset during the run")
 
     def close(self) -> None:
         """Leave the board running by itself, if it still answers."""
@@ -138,16 +153,6 @@ class BoardBackend(Backend):
     def _run_bins(self, bins: Bins) -> Records:
         return self._replay("power", bins)
 
-    def _write(self, **values: int) -> None:
-        self.connection.write((_ADDRESSES[name], value) for name, value in values.items())
-
-    def _status(self, *names: str) -> list[int]:
-        """Read registers, and make sure that they still belong to this run."""
-        *values, source = _read(self.connection, *names, "source")
-        if source != self._source:
-            raise DyadscanError(f"the board on {self.connection.port} was reset during the run")
-        return values
-
     def _send(self, register: str, words: Words) -> Reply:
         reply = self.connection.stream(_ADDRESSES[register], words)
         if len(reply.words) % RECORD_WORDS:
@@ -162,12 +167,12 @@ class BoardBackend(Backend):
         self._sound, self._source, self._frames = False, Source.OFF, 0
         self._rest = self._rest[:0]
         self.connection.abandon_stream()
-        self._write(source=Source.OFF, restart=1, free_run=source != Source.REPLAY)
-        while len(self._send("sample", _NOTHING).words) or any(self._status("pending")):
+        self.write(source=Source.OFF, restart=1, free_run=source != Source.REPLAY)
+        while len(self._send("sample", _NOTHING).words) or any(self.status("pending")):
             pass
         self.connection.write(writes)
-        self._status()
-        self._write(source=source)
+        self.status()
+        self.write(source=source)
         self._sound, self._source = True, source
 
     def _require_replay(self) -> None:
@@ -191,18 +196,18 @@ class BoardBackend(Backend):
             if reply.taken or len(reply.words):
                 moved = time.monotonic()
             elif len(words):
-                self._status()  # a board that was reset refuses every word
+                self.status()  # a board that was reset refuses every word
             if not done and time.monotonic() - moved > 2 * self.connection.timeout:
                 raise DyadscanError(
                     f"the core on {self.connection.port} has stopped, or no samples reach it"
                 )
-        self._status()
+        self.status()
         self._sound = True
         return records.from_bytes(b"".join(received), self.config)
 
     def _idle(self) -> bool:
         """Whether every record of the frames sent has reached the link's queue."""
-        frames, busy, pending = self._status("frames_low", "busy", "pending")
+        frames, busy, pending = self.status("frames_low", "busy", "pending")
         return frames == self._frames % (1 << 32) and not busy and not pending
 
 

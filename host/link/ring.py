@@ -9,7 +9,7 @@ from dyadscan.golden import records
 from dyadscan.golden.backend import Samples
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.records import Records
-from dyadscan.golden.registers import RING_PAGE, RING_WINDOW, interface
+from dyadscan.golden.registers import RING_PAGE, RING_WINDOW
 from dyadscan.golden.trigger.ring import frozen_samples
 from dyadscan.link.board import BoardBackend
 
@@ -44,7 +44,6 @@ class RingReader:
                 f"the board on {board.connection.port} keeps no samples; build it with --ring"
             )
         self._board, self._config = board, board.config
-        self._registers = interface(board.config).registers | BOARD_REGISTERS
         self._pages: list[list[int]] = []
         self._overruns_when_armed = self._overruns_when_frozen = 0
 
@@ -54,15 +53,15 @@ class RingReader:
         return bool(self._pages)
 
     def counts(self) -> TriggerCounts:
-        return TriggerCounts(*self._read("triggers", "ring_missed", "ring_late"))
+        return TriggerCounts(*self._board.status("triggers", "ring_missed", "ring_late"))
 
     def poll(self) -> Capture | None:
         """Read a frozen ring's next page. After the last, arm it and give the capture."""
         if not self._pages:
-            frozen, self._overruns_when_frozen = self._read("ring_frozen", "overruns")
+            frozen, self._overruns_when_frozen = self._board.status("ring_frozen", "overruns")
             if not frozen:
                 return None
-        self._write("ring_page", len(self._pages))
+        self._board.write(ring_page=len(self._pages))
         places = range(min(RING_PAGE, self._config.ring))
         self._pages.append(self._board.connection.read([RING_WINDOW.address + n for n in places]))
         if len(self._pages) * RING_PAGE < self._config.ring:
@@ -72,22 +71,14 @@ class RingReader:
     def _finish(self) -> Capture:
         words, self._pages = np.array(self._pages, "<u4"), []
         names = (f"ring_record_{n}" for n in range(4))
-        *record_words, frozen, overruns = self._read(*names, "ring_frozen", "overruns")
+        *record_words, frozen, overruns = self._board.status(*names, "ring_frozen", "overruns")
         if not frozen:
-            raise DyadscanError(
-                f"the board on {self._board.connection.port} was reset during the run"
-            )
+            raise self._board.reset_error()
         dropped = self._overruns_when_frozen != self._overruns_when_armed
         self._overruns_when_armed = overruns
-        self._write("ring_arm", 1)
+        self._board.write(ring_arm=1)
 
         record = records.from_bytes(np.array(record_words, "<u4").tobytes(), self._config)
         first = frozen_samples(self._config, int(record["frame_start"][0])).start
         samples = np.roll(words.view("<i2").reshape(-1, 2), -first, axis=0)
         return Capture(samples, first, record, dropped or overruns == _MOST_OVERRUNS)
-
-    def _read(self, *names: str) -> list[int]:
-        return self._board.connection.read([self._registers[name].address for name in names])
-
-    def _write(self, name: str, value: int) -> None:
-        self._board.connection.write([(self._registers[name].address, value)])

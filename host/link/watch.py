@@ -12,7 +12,7 @@ _SILENCE = 3.0
 _TROUBLES = {
     "lost": "records are being lost: the core finds more than the link can carry",
     "overruns": "samples are being dropped: the ADC is faster than the core",
-    "clipped": "the input clips: lower the receiver's gain",
+    "clipped": "the input clips; if false signals show beside strong ones, lower the gain",
     "saturated": "a signal is too far above the floor to measure, so its SNR reads low",
 }
 
