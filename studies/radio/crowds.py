@@ -88,6 +88,24 @@ def neighbours(
     return {"two events": proportion(np.array(parted))}
 
 
+def skirts_meet(
+    config: Config, per_bit: int, apart: int, snr_db: float, rng: Generator, trials: int
+) -> dict[str, Estimate]:
+    """Two packets with centres `apart`: the share of frames in which each has its own record."""
+    frames, shares = 40, []
+    for _ in range(trials):
+        scene = Scene(config, rng, READY + 1 + frames)
+        centres = rng.uniform(0.3, 0.5) * config.fft + np.array([0, apart])
+        for centre in centres:
+            scene.fsk(centre, per_bit, snr_db, READY)
+        found = of_kind(Model(config, Settings(raw=True)).process(scene.iq(_RMS)), Kind.SIGNAL)
+        found = found[found["frame_start"] > READY]
+        lower, upper = (in_band(found, centre, centre + 1) for centre in centres)
+        starts = found["frame_start"]
+        shares.append(len(np.intersect1d(starts[lower & ~upper], starts[upper & ~lower])) / frames)
+    return {"frames with two records": mean(np.array(shares), 0, 1)}
+
+
 def words_a_second(
     config: Config, width: int, snr_db: float, rng: Generator, trials: int
 ) -> dict[str, float]:

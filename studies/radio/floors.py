@@ -22,6 +22,17 @@ LAYOUTS = {
 }
 """Ways to fill half of the band, as parts of it."""
 
+EARLY_BURSTS = {
+    "narrow, from frame 17": ((0.55, 0.6), 30, (17, 247)),
+    "wide, from frame 17": ((0.7, 0.9), 15, (17, 247)),
+    "over the centre, from the start": ((0.3, 0.7), 30, (0, 30)),
+    "within the first frames": ((0.1, 0.9), 20, (6, 14)),
+    "faint and late": ((0.2, 0.8), 6, (130, 250)),
+    "faint and long": ((0.3, 0.7), 3, (17, 247)),
+    "over the centre, from the start and long": ((0.3, 0.7), 30, (0, 120)),
+}
+"""Bursts during the learning: their part of the band, their SNR and their frames."""
+
 GAINS: dict[str, Callable[[Floats], Floats]] = {
     "none": lambda frame: 0 * frame,
     "step up in frame 1": lambda frame: 20.0 * (frame > 1),
@@ -38,6 +49,18 @@ GAINS: dict[str, Callable[[Floats], Floats]] = {
     "zeros for 10 frames in 50": lambda frame: np.where(frame % 50 < 10, -np.inf, 0),
 }
 """The gain in decibels at each time."""
+
+
+def early_burst(config: Config, name: str, rng: Generator, trials: int) -> dict[str, Estimate]:
+    """How often a burst during the learning leads to a false word in the next 200 frames."""
+    (low, high), snr_db, frames = EARLY_BURSTS[name]
+    haunted = []
+    for _ in range(trials):
+        scene = Scene(config, rng, READY + 210)
+        scene.bands([low * config.fft, high * config.fft, snr_db], *frames)
+        found = signals(scene.words(Model(config)))
+        haunted.append(in_time(found, READY, READY + 200).any())
+    return {"runs with a false word": proportion(np.array(haunted))}
 
 
 def stations(

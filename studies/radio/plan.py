@@ -73,6 +73,11 @@ def several_signals() -> Iterator[Study]:
     for width, apart, snr_db in (20, 25, 20), (4, 9, 20), (TONE, 5, 20), (TONE, 5, 23):
         case = f"{_kind(width)} at {snr_db} dB"
         yield _study("Five bins apart", case, 100, crowds.neighbours, DEFAULT, width, apart, snr_db)
+    for per_bit, apart in (10, 220), (10, 160), (40, 70), (40, 45), (40, 35):
+        for snr_db in 45, 30, 60:
+            case = f"{per_bit} samples a bit, {apart} bins apart, {snr_db} dB"
+            arguments = DEFAULT, per_bit, apart, snr_db
+            yield _study("Skirts meet", case, 5, crowds.skirts_meet, *arguments)
     for config, width, snr_db in (
         (DEFAULT, TONE, 40),
         (DEFAULT, TONE, 20),
@@ -90,6 +95,8 @@ def the_floor() -> Iterator[Study]:
         for snr_db in 30, 10, 6:
             case = f"{layout}, {snr_db} dB"
             yield _study("Stations", case, 4, floors.stations, DEFAULT, layout, snr_db)
+    for name in floors.EARLY_BURSTS:
+        yield _study("Early bursts", name, 20, floors.early_burst, DEFAULT, name)
     for name in floors.GAINS:
         yield _study("Gain", name, 12, floors.gain, DEFAULT, name)
     for snr_db in 10, 0, 3, 30:

@@ -51,6 +51,13 @@ class Scene:
             spectrum[lines] += white(self.rng, len(lines)) * np.float32(10 ** (snr_db / 20))
         part += transform.ifft(spectrum, norm="ortho")[: len(part)]
 
+    def fsk(self, at: float, per_bit: int, snr_db: float, start: float = 0) -> None:
+        """Minimum-shift keying with random bits. `snr_db` is over the noise in one bit rate."""
+        part = self.during(start, None)
+        bits = np.repeat(self.rng.choice([-1, 1], len(part) // per_bit + 1), per_bit)[: len(part)]
+        frequency = at / self.config.fft - 0.5 + bits / (4 * per_bit)
+        part += np.sqrt(10 ** (snr_db / 10) / per_bit) * np.exp(2j * np.pi * frequency.cumsum())
+
     def gain(self, decibels: ArrayLike) -> None:
         """Scale all that is there, by gains that take equal parts of the scene in turn."""
         factors = 10 ** (np.asarray(decibels, np.float32) / 20)

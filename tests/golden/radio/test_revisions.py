@@ -10,20 +10,11 @@ from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.model import Model
 from dyadscan.golden.radio import REVISION, Kind
 from dyadscan.golden.settings import Settings
-from dyadscan.studies.radio.scene import Scene, frames_of, in_time, of_kind, signals
+from dyadscan.studies.radio import crowds, floors
+from dyadscan.studies.radio.scene import Scene, in_time, of_kind
 
 NEW, OLD = Config.radio(), Config.radio(revision=0)
 FRAMES = 40
-
-
-def add_fsk(scene, centre, per_bit, snr_db):
-    """A packet with a modulation index of a half, around bin `centre`."""
-    count = len(scene.samples)
-    bits = np.repeat(scene.rng.choice([-1, 1], count // per_bit + 1), per_bit)[:count]
-    frequency = centre / NEW.fft - 0.5 + bits / (4 * per_bit)
-    scene.samples += np.sqrt(10 ** (snr_db / 10) / per_bit) * np.exp(
-        2j * np.pi * frequency.cumsum()
-    )
 
 
 def records(config, scene, rms=3):
@@ -33,24 +24,14 @@ def records(config, scene, rms=3):
     return found[in_time(found, 1, FRAMES)]
 
 
-def frames_with_own_record(found, own, other):
-    def holds(at):
-        return (found["bin_start"] <= at) & (at < found["bin_stop"])
-
-    return (holds(own) & ~holds(other)).sum() / (FRAMES - 1)
-
-
 @pytest.mark.parametrize("snr_db", [45, 60])
-@pytest.mark.parametrize(("per_bit", "spacing"), [(10, 160), (10, 220), (20, 130), (40, 70)])
-def test_packets_whose_skirts_meet_are_parted(per_bit, spacing, snr_db):
-    scene = Scene(NEW, np.random.default_rng(spacing), FRAMES)
-    low, high = 500 - spacing // 2, 500 + spacing // 2
-    add_fsk(scene, low, per_bit, snr_db)
-    add_fsk(scene, high, per_bit, snr_db)
-    found = records(NEW, scene)
-    assert frames_with_own_record(found, low, high) >= 0.9
-    assert frames_with_own_record(found, high, low) >= 0.9
-    assert frames_with_own_record(records(OLD, scene), low, high) < 0.5
+@pytest.mark.parametrize(("per_bit", "apart"), [(10, 160), (10, 220), (20, 130), (40, 70)])
+def test_packets_whose_skirts_meet_are_parted(per_bit, apart, snr_db):
+    def parted(config):
+        figures = crowds.skirts_meet(config, per_bit, apart, snr_db, np.random.default_rng(0), 2)
+        return figures["frames with two records"].value
+
+    assert parted(NEW) >= 0.9 and parted(OLD) < 0.5
 
 
 def noise_like(scene):
@@ -58,7 +39,7 @@ def noise_like(scene):
 
 
 def fsk(scene):
-    add_fsk(scene, 500, 20, 55)
+    scene.fsk(500, 20, 55)
 
 
 def keyed(scene):
@@ -78,27 +59,14 @@ def test_a_single_signal_is_not_parted(add):
     assert FRAMES - 1 <= len(records(NEW, scene)) <= 1.05 * len(records(OLD, scene))
 
 
-def false_frames(config, band, start, stop):
-    """How long the core reports signals after a burst that ended during its learning."""
-    scene = Scene(config, np.random.default_rng(start), 480)
-    scene.bands(band, start, stop)
-    found = signals(scene.words(Model(config)))
-    return frames_of(found[in_time(found, 270, 470)]).sum()
+@pytest.mark.parametrize("name", [name for name in floors.EARLY_BURSTS if "long" not in name])
+def test_a_burst_during_the_learning_leaves_nothing_behind(name):
+    def haunted(config):
+        return floors.early_burst(config, name, np.random.default_rng(0), 2)[
+            "runs with a false word"
+        ]
 
-
-@pytest.mark.parametrize(
-    ("band", "start", "stop"),
-    [
-        pytest.param([560, 620, 30], 17, 247, id="over a rough floor"),
-        pytest.param([720, 920, 15], 17, 247, id="wide, over a rough floor"),
-        pytest.param([300, 720, 30], 0, 30, id="over the centre, from the start"),
-        pytest.param([100, 920, 20], 6, 14, id="within the rough frames"),
-        pytest.param([200, 820, 6], 130, 250, id="faint, over a settled floor"),
-    ],
-)
-def test_a_burst_during_the_learning_leaves_nothing_behind(band, start, stop):
-    assert false_frames(NEW, band, start, stop) == 0
-    assert false_frames(OLD, band, start, stop) > 20
+    assert (haunted(NEW).value, haunted(OLD).value) == (0, 1)
 
 
 def test_a_fresh_start_does_not_make_the_learning_longer():
