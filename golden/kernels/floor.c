@@ -28,7 +28,10 @@ INLINE void rough(Floor *f, const int32_t *log, int32_t gear)
 {
     for (int64_t k = 0; k < f->fft; k++) {
         int64_t excess = log[k] - (int64_t)(f->floor[k] >> FLOOR_EXTRA_BITS) - f->level_before;
-        int64_t moved = f->floor[k] + (excess + f->log_bias) * (1 << (FLOOR_EXTRA_BITS - gear));
+        int64_t error = excess + f->log_bias;
+        if (f->guards_learning)
+            error = MAX(error, -f->error_limit);
+        int64_t moved = f->floor[k] + error * (1 << (FLOOR_EXTRA_BITS - gear));
         f->floor[k] = CLIP(moved, 0, (int64_t)UINT32_MAX);
         f->hold[k] = 0;
     }

@@ -8,7 +8,7 @@
 #include <string.h>
 
 /* Raise this, here and in library.py, with any change that makes an older build wrong. */
-#define VERSION 5
+#define VERSION 6
 
 /* The loader picks the AVX2 copy of a function where the processor has it. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__has_attribute)

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-VERSION = 5
+VERSION = 6
 SWITCH = "DYADSCAN_NO_KERNELS"
 
 

@@ -21,8 +21,8 @@ CLOCKS_PER_SIGNAL = 16
 REVISION = 1
 """Counts the changes to what the core finds in the same samples. The words' format stays.
 
-Revision 0 parts signals only at valleys that reach the noise, and lacks the three guards against
-bursts during the learning: EARLY_STATION, SETTLED_FRAMES and FRESH_START_FALL.
+Revision 0 parts signals only at valleys that reach the noise, and lacks the guards of the
+learning: EARLY_STATION, SETTLED_FRAMES, FRESH_START_FALL and the clipping in ROUGH_FRAMES.
 """
 
 
@@ -33,7 +33,11 @@ def log_word(decibels: float) -> int:
 
 # The shape of the floor.
 ROUGH_FRAMES = 16
-"""The first frames are averaged whole: there is no floor yet by which to tell signal from noise."""
+"""The first frames all count: there is no floor yet by which to tell signal from noise.
+
+Only a deep null of the noise is clipped. It could leave a bin so low that its noise would be taken
+for a signal, and the bin be held there.
+"""
 SURELY_SIGNAL = log_word(11)
 """Noise does not get this far over a floor, even one that is still being learned."""
 STATION = log_word(5)

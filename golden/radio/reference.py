@@ -115,7 +115,8 @@ class ReferenceFloor:
         plan, means = self._plan, self._means_before
         gain = 0.5 ** (int(np.log2(self._frames + 1)) if learning else radio.TRACK_SHIFT)
         if learning and self._frames < radio.ROUGH_FRAMES:
-            self.shape = self.shape + gain * (excess + tables.LOG_BIAS * DB)
+            least = -DB * tables.ERROR_LIMIT if plan.guards_learning else -np.inf
+            self.shape = self.shape + gain * np.maximum(excess + tables.LOG_BIAS * DB, least)
             self._hold[:] = 0
             return
 

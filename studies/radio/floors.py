@@ -52,15 +52,18 @@ GAINS: dict[str, Callable[[Floats], Floats]] = {
 
 
 def early_burst(config: Config, name: str, rng: Generator, trials: int) -> dict[str, Estimate]:
-    """How often a burst during the learning leads to a false word in the next 200 frames."""
+    """The false words in the 200 frames after the learning, and the sum of their lengths."""
     (low, high), snr_db, frames = EARLY_BURSTS[name]
-    haunted = []
+    false_frames = []
     for _ in range(trials):
         scene = Scene(config, rng, READY + 210)
         scene.bands([low * config.fft, high * config.fft, snr_db], *frames)
         found = signals(scene.words(Model(config)))
-        haunted.append(in_time(found, READY, READY + 200).any())
-    return {"runs with a false word": proportion(np.array(haunted))}
+        false_frames.append(frames_of(found[in_time(found, READY, READY + 200)]).sum())
+    return {
+        "runs with a false word": proportion(np.array(false_frames) > 0),
+        "false frames a run": mean(np.array(false_frames)),
+    }
 
 
 def stations(

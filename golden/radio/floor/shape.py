@@ -84,7 +84,10 @@ class Shape:
         # While learning this is a running mean: the gain halves as the count of frames doubles.
         gear = (self._frames + 1).bit_length() - 1 if learning else radio.TRACK_SHIFT
         if learning and self._frames < radio.ROUGH_FRAMES:
-            self._move(excess + tables.LOG_BIAS, gear)
+            error = excess + tables.LOG_BIAS
+            if self._plan.guards_learning:
+                error = np.maximum(error, -tables.ERROR_LIMIT)
+            self._move(error, gear)
             self._hold[:] = 0
             return
 

@@ -22,7 +22,7 @@ LESSON = data.StructLayout(
 )
 """How a frame teaches: it moves the floor by 2^-`gear` of its error, and `tick`s the holds.
 
-A `rough` frame counts in full in every bin, since there is no floor yet to tell signals by. In an
+A `rough` frame counts in every bin, and a rise in full, as there is no floor yet to go by. In an
 `early` one, a held bin may stand only a little over the envelope, or not at all if it was copied
 from there. Until the floor has `settled`, only a bin that surely has a signal is held.
 """
@@ -97,7 +97,8 @@ class Learner(wiring.Component):
         # A held bin's tiny steps would overwrite the mark, and count for nothing while learning.
         still = held & (surely_signal | (lesson.learning & self._guarded))
         counts = ~reset_to_envelope & ~still & ~(rising_only & error[-1])
-        taught = gate(m, Mux(lesson.rough, error, clipped), counts)
+        in_full = lesson.rough & ~(error[-1] & self._guarded)
+        taught = gate(m, Mux(in_full, error, clipped), counts)
         # A held bin moves by its error in the floor's lowest bits; others by that shifted up.
         shift = gate(m, (FLOOR_EXTRA_BITS - lesson.gear)[:5], ~held)
         # The shift takes two clocks: by its low bits, then by fours.

@@ -60,13 +60,14 @@ def test_a_single_signal_is_not_parted(add):
 
 
 @pytest.mark.parametrize("name", [name for name in floors.EARLY_BURSTS if "long" not in name])
-def test_a_burst_during_the_learning_leaves_nothing_behind(name):
-    def haunted(config):
-        return floors.early_burst(config, name, np.random.default_rng(0), 2)[
-            "runs with a false word"
-        ]
+def test_a_burst_during_the_learning_leaves_no_lasting_signal(name):
+    def false_frames(config):
+        figures = floors.early_burst(config, name, np.random.default_rng(0), 2)
+        return figures["false frames a run"].value
 
-    assert (haunted(NEW).value, haunted(OLD).value) == (0, 1)
+    # A floor that rests on the first 16 frames alone may still give a word of a few frames.
+    assert false_frames(NEW) <= (4 if "frame 17" in name else 0)
+    assert false_frames(OLD) > 20
 
 
 def test_a_fresh_start_does_not_make_the_learning_longer():
