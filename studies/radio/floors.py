@@ -11,6 +11,7 @@ from dyadscan.golden.radio import Kind
 from dyadscan.golden.radio.reference import DB
 from dyadscan.golden.settings import Settings
 from dyadscan.golden.tables import Floats
+from dyadscan.studies.characterize.study import Figures
 from dyadscan.studies.radio.scene import READY, Scene, frames_of, in_band, in_time, of_kind, signals
 from dyadscan.studies.statistics import Estimate, mean, proportion
 
@@ -51,7 +52,7 @@ GAINS: dict[str, Callable[[Floats], Floats]] = {
 """The gain in decibels at each time."""
 
 
-def early_burst(config: Config, name: str, rng: Generator, trials: int) -> dict[str, Estimate]:
+def early_burst(config: Config, name: str, rng: Generator, trials: int) -> Figures:
     """The false words in the 200 frames after the learning, and the sum of their lengths."""
     (low, high), snr_db, frames = EARLY_BURSTS[name]
     false_frames = []
@@ -62,7 +63,7 @@ def early_burst(config: Config, name: str, rng: Generator, trials: int) -> dict[
         false_frames.append(frames_of(found[in_time(found, READY, READY + 200)]).sum())
     return {
         "runs with a false word": proportion(np.array(false_frames) > 0),
-        "false frames a run": mean(np.array(false_frames)),
+        "false frames a run": float(np.mean(false_frames)),
     }
 
 

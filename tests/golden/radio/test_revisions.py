@@ -25,7 +25,7 @@ def records(config, scene, rms=3):
 
 
 @pytest.mark.parametrize("snr_db", [45, 60])
-@pytest.mark.parametrize(("per_bit", "apart"), [(10, 160), (10, 220), (20, 130), (40, 70)])
+@pytest.mark.parametrize(("per_bit", "apart"), [(10, 160), (10, 220), (20, 90), (40, 70)])
 def test_packets_whose_skirts_meet_are_parted(per_bit, apart, snr_db):
     def parted(config):
         figures = crowds.skirts_meet(config, per_bit, apart, snr_db, np.random.default_rng(0), 2)
@@ -63,7 +63,7 @@ def test_a_single_signal_is_not_parted(add):
 def test_a_burst_during_the_learning_leaves_no_lasting_signal(name):
     def false_frames(config):
         figures = floors.early_burst(config, name, np.random.default_rng(0), 2)
-        return figures["false frames a run"].value
+        return figures["false frames a run"]
 
     # A floor that rests on the first 16 frames alone may still give a word of a few frames.
     assert false_frames(NEW) <= (4 if "frame 17" in name else 0)
