@@ -89,7 +89,7 @@ def test_the_bands(proof, path):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ("Mux(less(start, taken_up_to), taken_up_to, start)", "start"),
+        ("Mux(less(hit.start, taken_up_to), taken_up_to, hit.start)", "hit.start"),
         ("begun != self._path.signals", "1"),
         ("reach_ends | (cut & ~counts)", "cut & ~counts"),
         ("late_quad + 1", "late_quad + 2"),
