@@ -48,11 +48,11 @@ def test_sampled_at_one_in_a_million(floor, rng):
 @pytest.mark.slow
 def test_sampling_agrees_with_counting_on_both_paths(rng):
     config = replace(SMALL, pfa=0.05)
-    settings, frames = alarms.learned(1000, config, rng), 30_000
+    settings, frames = alarms.learned(1000, config, rng), 100_000
     words = Model(config, replace(settings, raw=True)).process(Scene(config, rng, frames).iq(RMS))
     kinds = Kind.SIGNAL, Kind.WEAK
     counted = [len(set(of_kind(words, kind)["frame_start"])) / frames for kind in kinds]
-    sampled = alarms.path_rates(config, settings, rng, 2400)
+    sampled = alarms.path_rates(config, settings, rng, 12_000)
     assert sampled[0] == pytest.approx(counted[0], rel=0.2)
     assert sampled[1] == pytest.approx(counted[1], rel=0.5)
 
