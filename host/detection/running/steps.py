@@ -22,6 +22,7 @@ from dyadscan.golden.tables import Ints
 from dyadscan.noise.floor import NoiseEstimate
 from dyadscan.recordings import PowerFrames, Recording, SampleType
 
+_ROOM_SHARE = 0.25  # of full scale; peaks under this leave room for 12 dB more gain
 _MAX_NOISE_SHARE = 0.5  # of full scale; Gaussian noise this strong is clipped in 5% of values
 
 
@@ -98,7 +99,7 @@ class StepMaker:
                 settings = None if self._loaded else overrides.applied(Settings(pfa=config.pfa))
             elif block.lead_in is not None or self._loaded != (floor, gain):
                 settings = self._settings(kind, floor, track=floored.track)
-                doubts = floor.doubts + self._level_doubts(kind, rms)
+                doubts = floor.doubts + _coarse_doubts(kind, floor) + self._level_doubts(kind, rms)
             self._loaded = floor, gain
 
         # A float's full scale is taken as 1.
@@ -172,3 +173,12 @@ class StepMaker:
         if is_loud and not self._layout.is_type_in_doubt:
             return ("the noise is near full scale, where the false-alarm rate may not hold",)
         return ()
+
+
+def _coarse_doubts(kind: SampleType, floor: NoiseEstimate) -> tuple[str, ...]:
+    if not floor.coarse:
+        return ()
+    # With peaks near full scale, more gain would only trade this trouble for clipping.
+    has_room = floor.peak < _ROOM_SHARE * (kind.full_scale or 1)
+    advice = "; raise the receiver's gain" if has_room else ""
+    return (f"the noise is under one step (1 LSB), so --pfa does not hold{advice}",)
