@@ -20,6 +20,9 @@ def layer(module):
         return LAYERS.index("command line")
     if package != "dyadscan":
         return -1
+    # These are scenes for the host's joiner, whose right answers are the host's events.
+    if module.startswith("dyadscan.studies.situations"):
+        return LAYERS.index("host")
     return LAYERS.index(name if name in LAYERS else "host")
 
 
