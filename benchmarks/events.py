@@ -1,10 +1,10 @@
 """Score `dyadscan detect` on scenes with known signals, beside a plain spectrogram detector.
 
     python benchmarks/events.py            # precision and recall
-    python benchmarks/events.py --rules    # what each rule is worth
+    python benchmarks/events.py --rules    # what each step is worth
 
-Both print a table of docs/how/events.md. The scenes are TorchSig's, which takes the `scenes` extra
-and some minutes the first time, and those of `dyadscan.situations`.
+Both print a table of docs/figures/events.md. The scenes are TorchSig's, which takes the
+`scenes` extra and some minutes the first time, and those of `dyadscan.studies.situations`.
 """
 
 import argparse
@@ -20,24 +20,32 @@ import numpy as np
 from event_scenes import SETS, write_sets
 from event_scores import Box, N, Tally, Truth, peer, tally
 
-from dyadscan import find_events, situations
+from dyadscan import find_events
 from dyadscan.detection.running.search import Search
 from dyadscan.detection.settings.options import Options
-from dyadscan.events import Joiner, rules
+from dyadscan.events import Joiner, grow, joiner, judge, report
+from dyadscan.events.neighbours import Pairs
 from dyadscan.golden.config import Config
 from dyadscan.golden.records import Records
-from dyadscan.noise import floor
 from dyadscan.report import Event
+from dyadscan.studies import situations
 
 NAMES = [*SETS, "situations"]
 Tallies = dict[str, list[Tally]]
 
-# Each of the floor's rules: where it is, and what stands in for it when it is left out.
-FLOOR_RULES: dict[str, tuple[Any, Callable[..., Any]]] = {
-    "calm_rows": (floor, lambda powers, *_: powers),
-    "quiet_mean": (floor, lambda _, rows: (rows.mean(axis=0, dtype=float), np.full(N, len(rows)))),
-    "without_stations": (floor, lambda _, shape, *__: shape),
-    "envelope": (floor, lambda decibels: np.full(N, np.quantile(decibels, 0.1))),
+# Each step that can be left out: where it is called, and what stands in for it.
+STEPS: dict[str, tuple[Any, Callable[..., Any]]] = {
+    "_pulses": (grow, lambda boxes, *_: Pairs.none(boxes)),
+    "_echoes": (grow, lambda boxes, *_: Pairs.none(boxes)),
+    "_parts": (grow, lambda boxes, *_: Pairs.none(boxes)),
+    "trains": (judge, lambda pulses: Pairs.none(pulses.boxes)),
+    "reappearances": (judge, lambda boxes, *_: Pairs.none(boxes)),
+    "tones": (judge, lambda boxes, *_: Pairs.none(boxes)),
+    "without_flanked": (judge, lambda boxes: boxes),
+    "by_products": (judge, lambda boxes, *_: ~boxes.every),
+    "sunken_bins": (report, lambda boxes: 0 * boxes.width),
+    "sunken_frames": (report, lambda boxes: 0 * boxes.length),
+    "is_noise": (joiner, lambda boxes, *_: ~boxes.every),
 }
 
 
@@ -64,7 +72,8 @@ def scenes(folder: Path, seed: int) -> Iterator[tuple[str, np.ndarray, Truth]]:
 def situation_scenes(seed: int) -> Iterator[tuple[str, np.ndarray, Truth]]:
     for name in situations.SITUATIONS:
         scene = situations.make(name, seed)
-        yield "situations", scene.samples, [[as_box(event)] for event in scene.truth]
+        truth = [list(map(as_box, scene.boxes(place))) for place in range(len(scene.truth))]
+        yield "situations", scene.samples, truth
 
 
 def detect(samples: np.ndarray) -> list[Box]:
@@ -115,41 +124,31 @@ def print_rules(folder: Path, seed: int) -> None:
     # A situation is right or wrong, which one seed leaves too much to chance.
     every = [*scenes(folder, seed), *situation_scenes(0)]
 
-    def figures(all_words: list[Records]) -> np.ndarray:
+    all_words = [words(samples) for _, samples, _ in every]
+
+    def figures() -> np.ndarray:
         found: Tallies = {name: [] for name in NAMES}
         for (name, samples, truth), each in zip(every, all_words, strict=True):
-            joiner = Joiner(Config.radio())
-            # Judging each scene once, at its end, takes a fifth of the time.
-            with mock.patch("dyadscan.events.joiner._TICK", 1 << 30):
-                events = joiner.push(each, len(samples) // N) + joiner.flush()
+            joining = Joiner(Config.radio())
+            events = joining.push(each, len(samples) // N) + joining.flush()
             found[name].append(tally(truth, [as_box(event) for event in events]))
         return np.array([figure(name, found[name]) for name in NAMES])
 
-    def row(rule: Callable[..., Any], changes: np.ndarray) -> None:
-        forms = "{:+.3f}", "{:+.3f}", "{:+.3f}", "{:+.0f}", "{:+.0f}"
-        cells = (form.format(x) if x else "" for form, x in zip(forms, changes, strict=True))
-        says = (rule.__doc__ or "").splitlines()[0]
-        print(f"| `{rule.__name__}` | {says} |", " | ".join(cells), "|", flush=True)
-
-    usual = [words(samples) for _, samples, _ in every]
-    whole = figures(usual)
-    print("| without | the rule |", " | ".join(NAMES), "|\n" + "|---" * 7 + "|")
-    for owner in rules, rules.Pairs, rules.TimedPairs:
-        for name, rule in list(vars(owner).items()):
-            if name[0].islower() and getattr(rule, "__module__", "") == rules.__name__:
-                with mock.patch.object(owner, name, lambda x, rule=rule: np.zeros_like(rule(x))):
-                    row(rule, figures(usual) - whole)
-    for name, (owner, stand_in) in FLOOR_RULES.items():
+    whole = figures()
+    forms = "{:+.3f}", "{:+.3f}", "{:+.3f}", "{:+.0f}", "{:+.0f}"
+    print("| without |", " | ".join(NAMES), "|\n" + "|---" * 6 + "|")
+    for name, (owner, stand_in) in STEPS.items():
         with mock.patch.object(owner, name, stand_in):
-            changed = [words(samples) for _, samples, _ in every]
-        row(getattr(owner, name), figures(changed) - whole)
+            changes = figures() - whole
+        cells = (form.format(x) if x else "" for form, x in zip(forms, changes, strict=True))
+        print(f"| `{name}` |", " | ".join(cells), "|", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Score 'dyadscan detect' on known scenes.")
     parser.add_argument("--seed", type=int, default=77, help="which scenes (77)")
     parser.add_argument("--out", type=Path, default=Path("build/scenes"), help="(build/scenes)")
-    parser.add_argument("--rules", action="store_true", help="leave out each rule in turn")
+    parser.add_argument("--rules", action="store_true", help="leave out each step in turn")
     args = parser.parse_args()
     if not 0 <= args.seed < 1 << 20:
         parser.error(f"--seed must be from 0 to {(1 << 20) - 1}")

@@ -36,7 +36,6 @@ FENCED = r"(?m)^(?:<!-- (?P<mark>.*) -->\n)?```{}\n(?P<body>(?:.*\n)*?)```"
 CONSOLE_BLOCK = re.compile(FENCED.format("console"))
 PYTHON_BLOCK = re.compile(FENCED.format("python"))
 COMMAND = re.compile(r"(?m)^\$ (?P<line>(?:.*\\\n)*.*)\n(?P<shown>(?:(?!\$ ).*\n)*)")
-FRAGMENTS = ("events.md",)  # their Python needs the reader's own data
 SKIPPED = "...\n"
 PROGRESS = re.compile(r"(?m)^.* MS at .* MS/s.*\n")  # printed only when a run is slow
 
@@ -154,7 +153,7 @@ def anchors(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if "```python" in page.read_text() and page.name not in FRAGMENTS],
+    [page for page in PAGES if "```python" in page.read_text()],
     ids=name_of,
 )
 def test_python_examples_run(page, folder, monkeypatch):

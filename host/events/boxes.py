@@ -1,99 +1,125 @@
-"""Boxes of frames `start` to `stop` and bins `low` to `high`, and the arithmetic on them."""
+"""The joiner's one record: boxes in time and frequency, be they pieces or whole signals."""
 
-from types import SimpleNamespace
-from typing import Any, Self
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-Column = NDArray[Any]
-Pairs = tuple[Column, Column]
-_TAIL = 0.01  # of a signal's energy on each side, which may lie outside its box
+from dyadscan.events import limits
+from dyadscan.events.arrays import Floats, Ints, Mask
+from dyadscan.golden.radio import Kind
 
 
-class Boxes(SimpleNamespace):
-    """Columns of one length, as attributes. Indexing gives rows, whose columns come when used."""
+def decibels(ratio: Floats) -> Floats:
+    return 10 * np.log10(ratio)
 
-    def __getitem__(self, rows: Column) -> "Boxes":
-        return Boxes(_source=(self, np.flatnonzero(rows) if rows.dtype == bool else rows))
+
+@dataclass(frozen=True)
+class Boxes:
+    """Columns with a row for each box. A box is frames `start` to `stop` and bins `low` to `high`.
+
+    `boxes[rows]` gives some of the rows.
+    """
+
+    kind: Ints
+    """The `Kind` of the core's words that show it best."""
+    start: Ints
+    stop: Ints
+    low: Ints
+    high: Ints
+    centre: Floats
+    """The bin that has half of the power on each side."""
+    frames_on: Floats
+    """In how many of its frames it was seen."""
+    excess: Floats
+    """Its energy, in units of the noise in one bin of one frame. Gain does not change that."""
+    energy: Floats
+    """Its energy, in units of a frame at full scale."""
+    track: Ints
+    """Boxes of one track are known to be one signal."""
+    open: Mask
+    """The core has yet to say where it stops."""
 
     def __len__(self) -> int:
         return len(self.start)
 
-    def __getattr__(self, name: str) -> Column:
-        whole, rows = self.__dict__["_source"]
-        return self.__dict__.setdefault(name, getattr(whole, name)[rows])
+    def __getitem__(self, rows: Ints | Mask) -> "Boxes":
+        return Boxes(*(getattr(self, name)[rows] for name in _COLUMNS))
 
-    @classmethod
-    def stacked(cls, names: tuple[str, ...], *parts: "Boxes") -> Self:
-        return cls(**{n: np.concatenate([getattr(part, n) for part in parts]) for n in names})
+    def __add__(self, other: "Boxes") -> "Boxes":
+        """These rows, and then the other's."""
+        both = ((getattr(self, name), getattr(other, name)) for name in _COLUMNS)
+        return Boxes(*map(np.concatenate, both))
+
+    @property
+    def every(self) -> Mask:
+        return np.ones(len(self), bool)
+
+    @cached_property
+    def width(self) -> Ints:
+        return self.high - self.low
+
+    @cached_property
+    def length(self) -> Ints:
+        return self.stop - self.start
+
+    @cached_property
+    def power_db(self) -> Floats:
+        """Its whole power while it is on, over the noise in one bin."""
+        return decibels(self.excess / self.frames_on)
+
+    @cached_property
+    def snr_db(self) -> Floats:
+        """Its mean power in a bin while it is on, over the noise there."""
+        return self.power_db - decibels(self.width.astype(np.float64))
+
+    @property
+    def score(self) -> Floats:
+        """The paper's log-likelihood ratio of signal against noise alone."""
+        cells = self.frames_on * self.width
+        return self.excess - cells * np.log1p(self.excess / cells)
+
+    @cached_property
+    def brief(self) -> Mask:
+        return self.length <= limits.BRIEF_FRAMES
+
+    @cached_property
+    def line(self) -> Mask:
+        return self.width <= limits.LINE_BINS
+
+    @cached_property
+    def faint(self) -> Mask:
+        return self.snr_db < limits.FAINT_DB
+
+    @cached_property
+    def clear(self) -> Mask:
+        return self.snr_db > limits.CLEAR_DB
+
+    @cached_property
+    def spur(self) -> Mask:
+        """A weak line, such as a receiver makes by itself."""
+        return self.line & (self.snr_db < limits.SPUR_DB)
+
+    @cached_property
+    def solid(self) -> Mask:
+        """On for long, and with hardly a break."""
+        unbroken = self.frames_on >= limits.SOLID_SHARE * self.length
+        return unbroken & (self.length >= limits.SOLID_FRAMES) & (self.snr_db > limits.SOLID_DB)
+
+    @cached_property
+    def sparse(self) -> Mask:
+        """Off for most of its time."""
+        return self.frames_on < limits.INSIDE_SHARE * self.length
+
+    @cached_property
+    def summed(self) -> Mask:
+        """Seen in the core's running sums, which blur its start and its stop."""
+        return np.asarray(self.kind == Kind.WEAK)
+
+    @cached_property
+    def fills_band(self) -> Mask:
+        """Seen as a rise of the whole band, and not in bins of its own."""
+        return np.asarray(self.kind == Kind.FULL_BAND)
 
 
-def ranges(starts: Column, stops: Column) -> Pairs:
-    """Each n, with each whole number from `starts[n]` up to `stops[n]`."""
-    counts = np.maximum(stops - starts, 0)
-    owners = np.arange(len(counts)).repeat(counts)
-    return owners, np.arange(len(owners)) + (starts - counts.cumsum() + counts)[owners]
-
-
-def between(values: Column, usable: Column, lows: Column, highs: Column) -> Pairs:
-    """Each n, with each `usable` row whose value lies from `lows[n]` to `highs[n]`."""
-    rows = np.flatnonzero(usable)[np.argsort(values[usable], kind="stable")]
-    values = values[rows]
-    each, places = ranges(np.searchsorted(values, lows), np.searchsorted(values, highs, "right"))
-    return each, rows[places]
-
-
-def near(boxes: Boxes, usable: Column, bins: Column | int, frames: Column | int) -> Pairs:
-    """The pairs of `usable` boxes that touch if grown by `bins` and `frames`, larger first."""
-    # Boxes are listed by time under each cell of bins that they reach, so few are compared in vain.
-    low, high, rows = boxes.low - bins, boxes.high + bins, np.flatnonzero(usable)
-    cell = 1 + int((high - low)[rows].sum()) // max(len(rows), 1)
-    first = np.maximum(low, 0) // cell
-    box, cells = ranges(first[rows], high[rows] // cell + 1)
-    order = np.argsort(keys := (cells << 44) + boxes.since[rows[box]])
-    box, cells, keys = rows[box[order]], cells[order], keys[order]
-    ends = np.searchsorted(keys, (cells << 44) + (boxes.until + frames)[box], "right")
-    earlier, later = ranges(np.arange(1, len(box) + 1), ends)
-    a, b = box[earlier], box[later]
-    # Two boxes may share several cells, and count in the first.
-    keep = (np.maximum(first[a], first[b]) == cells[earlier]) & (low[a] <= high[b])
-    a, b = (each[keep & (low[b] <= high[a])] for each in (a, b))
-    swap = boxes.excess[a] < boxes.excess[b]
-    return np.where(swap, b, a), np.where(swap, a, b)
-
-
-def components(count: int, a: Column, b: Column) -> Column:
-    """Labels from 0 for `count` things, the same for all that the pairs (a, b) connect."""
-    graph = csr_array((np.ones(len(a)), (a, b)), (count, count))
-    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
-
-
-def least(labels: Column, count: int, values: Column) -> Column:
-    return -most(labels, count, -values)
-
-
-def most(labels: Column, count: int, values: Column) -> Column:
-    found = np.full(count, values.min(initial=0))
-    np.maximum.at(found, labels, values)
-    return found
-
-
-def occupied(labels: Column, count: int, low: Column, high: Column, weight: Column) -> Pairs:
-    """For each label, the band that holds nearly all the weight of its bands, each of them flat."""
-    lows, highs = least(labels, count, low), most(labels, count, high)
-    if count in (0, len(labels)):
-        return lows, highs
-    # The labels are laid side by side, each with a weight of 1, and share one running sum.
-    each, span = np.arange(count), int(high.max()) + 1
-    density = weight / np.bincount(labels, weight)[labels] / (high - low)
-    order = np.argsort(edges := np.concatenate([low, high]) + np.tile(labels * span, 2))
-    edges, slopes = edges[order], np.concatenate([density, -density])[order].cumsum()
-    so_far = np.concatenate([[0], np.cumsum(slopes[:-1] * np.diff(edges))])
-    bottom, top = (np.interp(each + at, so_far, edges) - each * span for at in (_TAIL, 1 - _TAIL))
-    # The tails are given back as if the band were flat, so that a flat one keeps its edges.
-    tail = (top - bottom) * _TAIL / (1 - 2 * _TAIL)
-    bottom, top = np.floor(bottom - tail + 0.4), np.ceil(top + tail - 0.4)
-    return np.maximum(lows, bottom.astype(np.int64)), np.minimum(highs, top.astype(np.int64))
+_COLUMNS = [field.name for field in fields(Boxes)]

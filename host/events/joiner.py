@@ -1,15 +1,20 @@
 """Join what the core sends into events, as it comes and in bounded memory."""
 
-from collections import defaultdict
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
-from dyadscan.events import rules
-from dyadscan.events.boxes import Boxes, Column, least
-from dyadscan.events.grouping import Grouping
-from dyadscan.events.pieces import PIECE, as_pieces, measured, summed
+from dyadscan.events import limits
+from dyadscan.events.arrays import Floats, Groups, Mask
+from dyadscan.events.boxes import Boxes
+from dyadscan.events.judge import Verdict, judge
+from dyadscan.events.measure import measure
+from dyadscan.events.notices import notice_warnings
+from dyadscan.events.pace import Pace
+from dyadscan.events.pieces import as_pieces, is_signal, until, with_tracks
+from dyadscan.events.report import as_events, is_cut_spur, is_noise, is_steady
+from dyadscan.events.setting import Setting
 from dyadscan.golden.config import Config
 from dyadscan.golden.errors import DyadscanError
 from dyadscan.golden.radio import FLUSH_FRAMES, PERIOD_FRAMES, Kind
@@ -17,14 +22,7 @@ from dyadscan.golden.records import Records, no_records
 from dyadscan.report import Event
 
 MAX_GAP = 4096
-# Pieces are judged at frames that depend on them alone, and not on the blocks in which they come.
-_HOLD = 40  # frames after which whatever follows a signal at once has made itself known
-_TICK, _COST, _CREDIT = 16, (448, 1408), 4096  # in frames; a busy band is judged less often
-_OLD, _CROWD = 128, 256  # frames after which pieces are summed up; pieces that cost the more
-_NOTICES = {
-    Kind.GAIN: "the level of the whole band changes, which was taken for the receiver's gain",
-    Kind.SILENCE: "some samples are constant, as when a receiver fills a loss with zeros",
-}
+_NEVER = 1 << 62
 
 
 class Joiner:
@@ -37,137 +35,157 @@ class Joiner:
     def __init__(self, config: Config, *, gap: int | None = None) -> None:
         if gap is not None and not 0 <= gap <= MAX_GAP:
             raise DyadscanError(f"the gap must be from 0 to {MAX_GAP} frames, not {gap}")
-        self._config, self._gap, self._powers_known = config, gap, config.is_radio
-        self._done = self._tracks = 0
         self.warnings: list[str] = []
+        self._config, self._gap = config, gap
+        self._powers_known = config.is_radio
+        self._done = 0  # the core has sent all that it had for the frames before this one
+        self._tracks = 0  # how many have been numbered
         self._restart()
 
     def _restart(self) -> None:
-        self._begin = self._now = self._paid = self._done
-        self._due = self._done + PERIOD_FRAMES
-        self._pieces = self._waiting = as_pieces(no_records(self._config), None)
+        nothing = as_pieces(no_records(self._config), 0)
+        self._waiting = nothing  # pieces that no judgement has seen yet
+        self._held = nothing  # pieces of the signals that may not be over
+        self._setting = Setting(self._config.fft, self._gap, self._done, nothing, nothing)
+        self._pace = Pace(self._done)
+        self._due = _NEVER  # when the first of the held signals will be over
+        self._tried = self._done  # no frame up to this one is left to judge at
 
     def push(
-        self, records: Records, frames_done: int, *, noise_dbfs: Column | None = None
+        self, records: Records, frames_done: int, *, noise_dbfs: Floats | None = None
     ) -> list[Event]:
         """Add `records`, which are all that the core has sent for the frames before `frames_done`.
 
         Plain records give events a power only with `noise_dbfs`, the noise in each bin.
         """
         self._powers_known |= noise_dbfs is not None
+        self._done = frames_done
         if len(records):
-            self._waiting = Boxes.stacked(PIECE, self._waiting, as_pieces(records, noise_dbfs))
-        self._done, events = frames_done, list[Event]()
-        while True:
-            due = int(min(self._due, self._waiting.stop.min(initial=self._due) + _HOLD + 3))
-            now = -(-max(due, self._now + 1, self._paid - _CREDIT) // _TICK) * _TICK
-            if now > frames_done:
-                return events
-            self._now, self._paid = now, max(self._paid, now) + _COST[len(self._pieces) > _CROWD]
-            late = np.where(self._waiting.kind == Kind.WEAK, FLUSH_FRAMES, 2)
-            self._admit(self._waiting.stop + late < now)
-            events += self._judge(final=False)
+            self._waiting += as_pieces(records, self._tracks, noise_dbfs)
+            self._tracks += len(records)
+        events = []
+        while (now := self._next_judgement()) is not None:
+            self._admit(self._sent_by(now))
+            self._pace.pay(now, len(self._held))
+            events += self._give_out(now, final=False)
+        return events
 
     def flush(self) -> list[Event]:
         """End all events, as at a retune. Those on ever since the last flush are `steady`."""
-        self._now = self._done
-        self._admit(np.ones(len(self._waiting), bool))
-        events = self._judge(final=True)
+        self._admit(self._waiting.every)
+        events = self._give_out(self._done, final=True)
         self._restart()
         return events
 
     def ongoing(self) -> list[Event]:
-        """The signals that have not been given out yet, as bursts, and as they are known so far."""
+        """The signals that have not been given out yet, as `flush` would give them now."""
         trial = copy(self)
         trial.warnings = []
-        return [replace(event, kind="burst") for event in trial.flush()]
+        return trial.flush()
 
     @property
     def horizon(self) -> int:
         """No event that is yet to come starts before this frame."""
-        starts = np.concatenate([self._pieces.start, self._waiting.start])
-        return max(int(starts.min(initial=self._done - PERIOD_FRAMES)) - _HOLD, 0)
+        setting, pieces = self._setting, self._held + self._waiting
+        # The core tells of a burst that fills the band only at its end.
+        first = int(pieces.start[is_signal(pieces)].min(initial=self._done - PERIOD_FRAMES))
+        # What was first seen a little late, or came from under an early burst, may prove steady.
+        latest_onset = setting.begin + limits.BRIEF_FRAMES + 2 * limits.BLUR_FRAMES
+        if min(first, setting.past.start.min(initial=first)) <= latest_onset:
+            return 0
+        return max(first - limits.SUNKEN_FRAMES, 0)
 
-    def _admit(self, due: Column) -> None:
-        new, self._waiting = self._waiting[due], Boxes.stacked(PIECE, self._waiting[~due])
-        continuing = len(self._pieces) + np.flatnonzero(new.continues)
-        new.track, self._tracks = self._tracks + np.arange(len(new)), self._tracks + len(new)
-        pieces, ends = Boxes.stacked(PIECE, self._pieces, new), defaultdict(list)
-        for n in np.flatnonzero(pieces.open).tolist():
-            ends[pieces.kind[n], pieces.stop[n]].append(n)
-        # A word that continues a track starts where the last one stopped.
-        for n in continuing.tolist():
-            if there := ends[pieces.kind[n], pieces.start[n]]:
-                before = there.pop(np.abs(pieces.centre[there] - pieces.centre[n]).argmin())
-                pieces.track[n], pieces.open[before] = pieces.track[before], False
-                # It has the band of its last frames, and a drifting signal came from elsewhere.
-                half, source = (pieces.high[n] - pieces.low[n]) // 2, pieces.centre[before]
-                if abs(pieces.centre[n] - source) > half and pieces.kind[n] == Kind.SIGNAL:
-                    pieces.low[n] = max(min(pieces.low[n], source - half), 0)
-                    pieces.high[n] = min(max(pieces.high[n], source + half), self._config.fft)
-        self._begin = int(pieces.stop[pieces.kind == Kind.LEARNING].max(initial=self._begin))
-        self._pieces = Boxes.stacked(PIECE, pieces[pieces.kind != Kind.LEARNING])
+    def _sent_by(self, frame: int) -> Mask:
+        """The waiting pieces that the core had sent by `frame`, for certain."""
+        delay = np.where(self._waiting.summed, FLUSH_FRAMES, limits.EDGE_FRAMES)
+        return self._waiting.stop + delay < frame
 
-    def _judge(self, *, final: bool) -> list[Event]:
-        """Group the pieces, and give up those of the signals that are over."""
-        pieces, now, self._due = self._pieces, self._now, self._now + PERIOD_FRAMES
-        if not len(pieces):
-            self._due = 1 << 62  # nothing is held, so sleep until a piece is due
-            return []
+    def _next_judgement(self) -> int | None:
+        """The next frame to judge at, if the core has come that far."""
+        waiting = self._waiting
+        # A piece may be a whole signal. An open track only needs summing up now and then.
+        wait = np.where(waiting.open, PERIOD_FRAMES, limits.LONGEST_PAUSE_FRAMES)
+        due = int((waiting.stop + wait + limits.HOLD_FRAMES).min(initial=self._due))
+        first = self._pace.earliest(max(due, self._tried + 1))
+        for frame in range(first, self._done + 1, limits.TICK_FRAMES):
+            self._tried = frame
+            recent = self._sent_by(frame) & (waiting.stop > frame - limits.HOLD_FRAMES)
+            if self._pace.allows(frame, int(recent.sum())):
+                return frame
+        return None
+
+    def _admit(self, sent: Mask) -> None:
+        new, self._waiting = self._waiting[sent], self._waiting[~sent]
+        pieces = self._held + new[is_signal(new)]
+        self._held = with_tracks(pieces, min(int(pieces.track.min(initial=0)), -1) - 1)
+
+        setting = self._setting
+        learned = int(new.stop[new.kind == Kind.LEARNING].max(initial=setting.begin))
+        notices = setting.notices + new[(new.kind == Kind.GAIN) | (new.kind == Kind.SILENCE)]
+        self._setting = replace(setting, begin=learned, notices=notices)
+
+    def _give_out(self, now: int, *, final: bool) -> list[Event]:
+        """Judge the pieces that are held, and give out the signals that are over."""
         # An open track is still on, unless the link has lost the word that ended it.
-        pieces.open &= now - pieces.stop < PERIOD_FRAMES + 2 * _HOLD
-        present = Boxes.stacked(PIECE, pieces)
-        present.stop = np.where(pieces.open, np.maximum(now, pieces.stop), pieces.stop)
-        present.known = np.where(pieces.open, pieces.stop, now)
-        growth = (present.stop - pieces.start) / (pieces.stop - pieces.start)
-        for name in "frames", "energy", "excess":
-            setattr(present, name, getattr(pieces, name) * growth)
+        recent = now - self._held.stop < PERIOD_FRAMES + 2 * limits.HOLD_FRAMES
+        self._held = replace(self._held, open=self._held.open & recent)
+        setting, self._due = self._setting, _NEVER
+        if not len(self._held):
+            self._warn(setting.past, now, final)
+            self._forget(setting.past, now)
+            return []
 
-        found = Grouping(present, self._config.fft, self._gap, self._begin)
-        signals = found.signals
+        verdict = judge(until(self._held, now), setting)
+        signals = verdict.signals
         # The core tells of lost samples only when they end, and a station should outlast them.
-        ends = found.last + _HOLD + PERIOD_FRAMES * signals.always
-        over = final | (ends <= now)
-        self._due = int(ends[~over & (found.last < now - _TICK)].min(initial=self._due))
-        self._pieces = self._remaining(found.labels, over)
-        for kind, line in _NOTICES.items():
-            told = over & found.own & (signals.kind == kind) & (signals.stop > self._begin)
-            self.warnings += [line] if told.any() and line not in self.warnings else []
-        return self._events(signals[over & found.own & (signals.kind <= Kind.FULL_BAND)], final)
+        over_at = verdict.last + limits.HOLD_FRAMES + PERIOD_FRAMES * setting.station(signals)
+        over = (over_at <= now) | final
+        # What is still on is looked at again when the core tells more of it, or fails to.
+        over_at = np.where(signals.open, now + limits.MEMORY_FRAMES, over_at)
+        self._due = int(over_at[~over].min(initial=_NEVER))
+        self._warn(signals + setting.past, now, final)
+        self._held = self._summed_up(verdict, ~over, now)
+        self._forget(setting.past + signals[over], now)
 
-    def _remaining(self, labels: Column, over: Column) -> Boxes:
-        pieces, stays = self._pieces, ~over[labels]
-        old = stays & ~pieces.open & (pieces.stop < self._now - _OLD)
-        signals, old_labels = np.unique(labels[old], return_inverse=True)
-        tracks = least(labels, len(over), pieces.track)
-        # A join is settled once all words of its time are in, and before the reason for it leaves.
-        settled = np.isin(pieces.track, pieces.track[pieces.stop + FLUSH_FRAMES <= self._now])
-        pieces.track = np.where(settled, tracks[labels], pieces.track)
-        sums = summed(measured(pieces[old]), old_labels)
-        sums.track = tracks[signals]
-        return Boxes.stacked(PIECE, sums, pieces[stays & ~old])
-
-    def _events(self, signals: Boxes, final: bool) -> list[Event]:
-        fft, begin, done = self._config.fft, self._begin, self._done
-        most_slack = (done - begin) // np.where(signals.faint, 4, 8)
-        slack = np.clip(signals.pause, 3 + 16 * signals.faint, most_slack)
-        onset = np.where(signals.snr_db < 10, slack, np.minimum(slack, 3))
-        steady = final & (signals.since <= begin + onset) & (signals.until >= done - slack)
-        ends = rules.sunken_ends(signals)
-        edges = rules.sunken_edges(signals) * ~steady * self._config.is_radio
-        columns = (
-            np.where(steady, "steady", "burst"),
-            np.where(steady, begin, np.maximum(signals.start - ends, begin)) * fft,
-            np.where(steady, done, np.minimum(signals.stop + ends, done)) * fft,
-            np.maximum(signals.low - edges, 0),
-            np.minimum(signals.high + edges, fft),
-            signals.snr_db,
-            signals.centre,
-            signals.power_db if self._powers_known else np.full(len(signals), None),
-        )
-        order = np.lexsort((signals.low, signals.start, steady))
+        steady = is_steady(signals, verdict.unseen, setting, now) & final
+        wanted = over & verdict.own
         # Whoever has asked for more false alarms gets all that the core finds.
         if self._config.is_radio and self._config.pfa <= Config.pfa:
-            noise = rules.lump(signals) | rules.roll_off(signals) | rules.glimmer(signals) & ~steady
-            order = order[~noise[order]]
-        return list(map(Event, *(column[order].tolist() for column in columns)))
+            wanted &= ~is_noise(signals, setting)
+            wanted &= steady | ~is_cut_spur(signals, verdict.unseen, setting, now)
+        return as_events(
+            signals[wanted],
+            steady[wanted],
+            setting,
+            now,
+            widen=self._config.is_radio,
+            powers=self._powers_known,
+        )
+
+    def _summed_up(self, verdict: Verdict, going_on: Mask, now: int) -> Boxes:
+        """The pieces of the signals that are `going_on`, with the old ones of each chain as one."""
+        pieces, chains = self._held, verdict.chain_of
+        # A piece stays in its chain once all the words of its time have come.
+        settled = np.isin(pieces.track, pieces.track[pieces.stop + FLUSH_FRAMES <= now])
+        chain_track = chains.min(pieces.track)[chains.labels]
+        pieces = replace(pieces, track=np.where(settled, chain_track, pieces.track))
+
+        kept = going_on[verdict.signal_of.labels]
+        old = kept & ~pieces.open & (pieces.stop < now - limits.OLD_FRAMES)
+        if not old.any():
+            return pieces[kept]
+        return measure(pieces[old], Groups.by(pieces.track[old])) + pieces[kept & ~old]
+
+    def _forget(self, past: Boxes, now: int) -> None:
+        """Keep of the `past` signals and the notices only what a held piece may need."""
+        needed = int(self._held.start.min(initial=now - limits.HOLD_FRAMES))
+        needed = max(needed - limits.HOLD_FRAMES, now - limits.MEMORY_FRAMES)
+        notices = self._setting.notices
+        past, notices = past[past.stop >= needed], notices[notices.stop >= needed]
+        self._setting = replace(self._setting, past=past, notices=notices)
+
+    def _warn(self, signals: Boxes, now: int, final: bool) -> None:
+        known_until = now if final else now - limits.HOLD_FRAMES
+        for line in notice_warnings(signals, self._setting, known_until):
+            if line not in self.warnings:
+                self.warnings.append(line)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dyadscan.events.boxes import ranges
+from dyadscan.events.arrays import ranges
 from dyadscan.golden.config import Config
 from dyadscan.golden.paper.boxes import iou
 from dyadscan.golden.radio import FLUSH_FRAMES, PERIOD_FRAMES, Kind

@@ -109,6 +109,34 @@ def test_noise_under_one_step(detect, check, rms):
     assert "1 LSB" in result.err
 
 
+@pytest.mark.parametrize(("snr_db", "advised"), [(35, True), (66, False)])
+def test_more_gain_is_advised_only_if_the_peaks_leave_room(detect, snr_db, advised):
+    scene = Scene(300)
+    scene.fsk(200, 230, 600, 640, snr_db)
+    said = detect(scene, kind="cs8", rms=0.2).err
+    assert "1 LSB" in said and ("raise the receiver's gain" in said) == advised
+
+
+@pytest.mark.parametrize(
+    ("width", "height_db", "answer"),
+    [(340, 10, "station"), (560, 25, "station"), (760, 20, "doubt"), (400, 40, "doubt")],
+)
+def test_a_hump_over_the_centre_is_a_station_or_is_warned_of(detect, width, height_db, answer):
+    scene = Scene(200)
+    scene.band(0, 200, 512 - width // 2, 512 + width // 2, height_db)
+    result = detect(scene)
+    widths = [row["bin_stop"] - row["bin_start"] for row in result.of_kind("steady")]
+    assert widths == ([pytest.approx(width, rel=0.1)] if answer == "station" else [])
+    assert ("passband" in result.err) == (answer == "doubt")
+
+
+@pytest.mark.parametrize("start, stop", [(0, 170), (130, 300)])
+def test_a_spur_that_fades_away_or_comes_up_is_no_burst(detect, start, stop):
+    scene = Scene(300)
+    scene.tone(start, stop, 700.2, 15)
+    assert detect(scene).of_kind("burst") == []
+
+
 @pytest.mark.parametrize("kind", ["cf32", "cs8", "cu8"])
 def test_runs_of_zeros(detect, check, with_bursts, kind):
     scene = with_bursts(Scene(300))
@@ -124,10 +152,7 @@ def test_bursts_between_digital_silence(detect, check, with_bursts):
     check(scene, detect(with_bursts(scene)))
 
 
-@pytest.mark.parametrize(
-    "second",
-    [140.3, pytest.param(90.3, marks=pytest.mark.xfail(reason="taken for lost samples"))],
-)
+@pytest.mark.parametrize("second", [140.3, 90.3])
 def test_a_squelch_leaves_only_frames_that_hold_the_signal(detect, check, second):
     scene = Scene(300)
     scene.samples[:] = 0

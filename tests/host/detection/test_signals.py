@@ -149,11 +149,13 @@ def test_a_burst_across_a_dc_spike_is_one_event(detect, check):
 
 
 @pytest.mark.parametrize(
-    ("first_db", "second_db", "gap"), [(12, 12, 40), (20, 20, 16), (35, 35, 16), (50, 15, 100)]
+    ("first_db", "second_db", "gap", "lead"),
+    [(12, 12, 40, 0), (20, 20, 16, 0), (35, 35, 16, 0), (50, 15, 100, 10)],
 )
-def test_neighbours_stay_apart(detect, check, first_db, second_db, gap):
+def test_neighbours_stay_apart(detect, check, first_db, second_db, gap, lead):
+    """A far weaker neighbour needs a start and a stop of its own, or it is a by-product."""
     scene = Scene(120)
-    scene.band(50.3, 80.6, 300, 360, first_db)
+    scene.band(50.3 - lead, 80.6 + lead, 300, 360, first_db)
     scene.band(50.3, 80.6, 360 + gap, 400 + gap, second_db)
     check(scene, detect(scene), iou=0.7)
 

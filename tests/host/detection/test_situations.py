@@ -7,13 +7,19 @@ import pytest
 
 from dyadscan import find_events
 from dyadscan.report import Event
-from dyadscan.situations import SITUATIONS, make
+from dyadscan.studies.situations import SITUATIONS, make
 from dyadscan.synthetic import Scene
 
 GAIN = {"gain_follows_bursts", "gain_hunts", "gain_steps", "gain_steps_with_an_offset"}
 LOSSES = {"zeros_for_lost_samples", "a_long_loss", "losses_that_cut_an_offset"}
+LOSSES |= {"packets_with_only_zeros_between"}
 # Overload and a station in the centre move the level too, so either answer is right for them.
 EITHER = {"clipping", "clipping_that_lowers_the_noise", "station_in_the_centre"}
+CLIPPED = {"pulses_with_a_far_harmonic", "clipped_repeats_that_drift"}
+LIMITS = {
+    "weak_in_step_with_strong": "a signal that keeps a far stronger one's time is its by-product",
+    "a_pulsing_spur": "the running sums add its pulses up to a faint burst",
+}
 STANDALONE = ["fourteen_channels", "fm_broadcast", "gain_hunts", "lora_slow", "weak_bursts"]
 
 
@@ -38,22 +44,32 @@ def iou(a, b):
     return shared / ((a_to - a_from).prod() + (b_to - b_from).prod() - shared)
 
 
-def assert_right(truth, events, lines):
+def assert_right(scene, events, lines):
     left = list(events)
-    for true in truth:
-        fits = [e for e in left if e.kind == true.kind and iou(e, true) >= 0.5]
+    for place, true in enumerate(scene.truth):
+        of_its_kind = [event for event in left if event.kind == true.kind]
+        fits = [e for e in of_its_kind if max(iou(e, box) for box in scene.boxes(place)) >= 0.5]
         assert fits, (true, events)
         left.remove(fits[0])
     assert [event for event in left if event not in lines] == []
 
 
-@pytest.mark.parametrize("name", SITUATIONS)
+def with_limits(names):
+    """A situation that the manual lists as a limit must stay one, or the manual is wrong."""
+    return [
+        pytest.param(name, marks=[pytest.mark.xfail(reason=LIMITS[name])] if name in LIMITS else [])
+        for name in names
+    ]
+
+
+@pytest.mark.parametrize("name", with_limits(SITUATIONS))
 def test_detect(name):
     scene = make(name)
     events, lines, said = run(scene.samples)
-    assert_right(scene.truth, events, lines)
+    assert_right(scene, events, lines)
     assert ("constant" in said) == (name in LOSSES)
-    assert name in EITHER or bool(said) == (name in GAIN | LOSSES), said
+    assert name in EITHER or bool(said) == (name in GAIN | LOSSES | CLIPPED), said
+    assert name not in CLIPPED or "clipped" in said
     assert name not in GAIN or "receiver's gain" in said
 
 
@@ -84,4 +100,4 @@ def test_the_core_on_its_own_once_it_has_learned(name):
         for e in second
         if e not in lines
     ]
-    assert_right(scene.truth, shifted, [])
+    assert_right(scene, shifted, [])

@@ -3,11 +3,13 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from dyadscan import situations
 from dyadscan.events import Joiner
 from dyadscan.golden.config import Config
 from dyadscan.golden.model import Model
 from dyadscan.golden.records import RECORD
+from dyadscan.golden.settings import Settings
+from dyadscan.studies import situations
+from dyadscan.synthetic import Scene
 
 
 def records(*signals):
@@ -48,8 +50,29 @@ def test_a_burst_that_is_found_in_one_band_with_a_station_is_what_lies_beyond_it
 
 
 def test_a_skirt_is_dropped_and_a_weak_neighbour_is_not():
-    signals = (10, 20, 280, 320, 35), (12, 18, 340, 400, 1), (10, 20, 600, 640, 14)
-    assert join(*signals) == [(10, 20, 280, 320), (10, 20, 600, 640)]
+    signals = (10, 20, 280, 320, 35), (12, 18, 340, 400, 1), (15, 30, 600, 640, 14)
+    assert join(*signals) == [(10, 20, 280, 320), (15, 30, 600, 640)]
+
+
+@pytest.mark.parametrize("low", [40, 330, 704, 980])
+def test_what_keeps_a_far_stronger_signals_time_is_its_by_product_anywhere(low):
+    assert join((50, 90, 300, 320, 35), (50, 90, low, low + 20, 22)) == [(50, 90, 300, 320)]
+
+
+def test_signals_that_one_clock_starts_do_not_explain_each_other():
+    signals = [(50, 190, 100 + 90 * n, 110 + 90 * n, 40 - 4 * n) for n in range(7)]
+    assert join(*signals) == [signal[:4] for signal in signals]
+
+
+def test_a_band_holds_the_power_and_not_only_the_piece_that_is_highest():
+    signals = (10, 14, 557, 584, 32), (11, 17, 503, 561, 28)
+    ((_, _, low, high),) = join(*signals, (10, 17, 520, 570, 29))
+    assert low < 510 and high > 580
+
+
+def test_a_spur_that_a_burst_drowns_is_steady():
+    spur = [(start, stop, 700, 704, 10) for start, stop in ((0, 300), (500, 1000))]
+    assert join(*spur, (300, 500, 200, 240, 40)) == [(0, 1000, 700, 704), (300, 500, 200, 240)]
 
 
 @pytest.mark.parametrize(
@@ -71,7 +94,7 @@ def test_a_signal_that_keeps_its_own_time_is_no_by_product(signals):
 
 @pytest.mark.parametrize(
     ("start", "stop", "width", "count"),
-    [(10, 60, 10, 1), (0, 1000, 10, 1), (10, 60, 24, 2), (0, 1000, 24, 2), (0, 1000, 3, 2)],
+    [(10, 60, 10, 1), (0, 1000, 10, 2), (10, 60, 24, 2), (0, 1000, 24, 2), (0, 1000, 3, 2)],
 )
 def test_two_tones_are_one_signal_and_two_channels_are_two(start, stop, width, count):
     assert len(join(*((start, stop, low, low + width, 25) for low in (600, 660)))) == count
@@ -101,6 +124,31 @@ def test_events_come_as_soon_after_many_bursts_as_after_the_first():
     for start in range(100, 60_000, 3000):
         assert joiner.push(records((start, start + 20, 300, 320, 20)), start + 22) == []
         assert len(joiner.push(records(), start + 90)) == 1
+
+
+def test_lone_bursts_of_words_come_out_within_100_frames():
+    config, scene = Config.radio(), Scene(2400, seed=3)
+    scene.tone(0, 2400, 150.3, 25)
+    for start in range(100, 2200, 300):
+        scene.tone(start + 0.4, start + scene.random.uniform(5, 150), 300.3 + start // 4, 45)
+    iq = np.rint(scene.samples.view(np.float32) * 100).astype(np.int16).reshape(-1, 8192, 2)
+    model, joiner = Model(config, Settings.known_noise(config, 100**2)), Joiner(config)
+    delays = [
+        8 * n - event.sample_stop // 1024
+        for n, block in enumerate(iq, 1)
+        for event in joiner.push(model.process(block), 8 * n)
+    ]
+    assert len(delays) == 7 and max(delays) <= 100
+
+
+def test_no_event_starts_before_the_horizon():
+    joiner, bounds = Joiner(Config()), []
+    for at in range(0, 3000, 100):
+        horizon = joiner.horizon
+        events = joiner.push(random_records(at, at, 100), at + 100)
+        assert all(event.sample_start >= 1024 * horizon for event in events)
+        bounds.append(horizon)
+    assert bounds[-1] > 500
 
 
 def test_what_is_on_from_one_flush_to_the_next_is_steady():
