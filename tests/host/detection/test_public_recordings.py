@@ -29,8 +29,9 @@ def in_a_burst(frames, bursts):
 def test_the_receivers_signals_are_matched_and_quiet_frames_are_left_alone(captures):
     counts = counts_in(captures)
     assert (counts["labelled"], counts["signals"], counts["quiet"]) == (12, 62, 1333)
-    assert counts["matched"] >= 29
-    assert counts["others"] <= 62
+    assert counts["matched"] >= 26
+    assert counts["right"] >= 6
+    assert counts["others"] <= 35
     assert counts["disturbed"] <= 0.01 * counts["quiet"]
 
 
@@ -38,9 +39,9 @@ def test_the_receivers_signals_are_matched_and_quiet_frames_are_left_alone(captu
 def test_the_services_recordings_are_right(real_recordings):
     counts = counts_in(real_recordings)
     assert (counts["labelled"], counts["signals"]) == (18, 46)
-    assert counts["right"] >= 11
-    assert counts["matched"] >= 29
-    assert counts["others"] <= 43
+    assert counts["right"] >= 15
+    assert counts["matched"] >= 37
+    assert counts["others"] <= 20
 
 
 @pytest.mark.slow
@@ -48,8 +49,16 @@ def test_the_services_recordings_are_right(real_recordings):
 def test_the_sensors_are_heard_with_little_clutter(sensor_recordings):
     counts = counts_in(sensor_recordings)
     assert counts["unlabelled"] == 88
-    assert counts["clutter"] <= 0.34 * counts["bursts"]
+    assert counts["clutter"] <= 0.1 * counts["bursts"]
     assert counts["heard"] >= 367 / 391 * counts["messages"] > 0
+    assert counts["again"] >= 0.97 * counts["different"] > 0
+
+
+@pytest.mark.parametrize("backend", ["model", pytest.param("rtl", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("name", "packets"), [("honda", 1), ("lacrosse", 2), ("dsc", 1)])
+def test_each_packet_of_a_clipped_sensor_is_one_event(cli, real_recordings, name, packets, backend):
+    result = cli("detect", real_recordings / f"{name}_250k.cu8", "--json", "--backend", backend)
+    assert len(result.of_kind("burst")) == packets
 
 
 def test_a_span_finds_a_weak_burst_in_real_noise(detect, captures):
