@@ -7,7 +7,7 @@ two signals together.
 import numpy as np
 
 from dyadscan.events import limits
-from dyadscan.events.arrays import Mask
+from dyadscan.events.arrays import Ints, Mask
 from dyadscan.events.boxes import Boxes
 from dyadscan.events.chains import Chains
 from dyadscan.events.hiding import flanks
@@ -34,10 +34,10 @@ def grow(pieces: Boxes, setting: Setting) -> Chains:
 def _continuations(boxes: Boxes, among: Mask, setting: Setting) -> Pairs:
     """A signal goes on in the same band after a short pause, or moves to another with none."""
     pause = setting.pause(boxes)
-    tone = (boxes.snr_db > limits.SPUR_DB) & (boxes.width <= 2 * limits.LINE_BINS)
+    tone = (boxes.snr_db > limits.SPUR_DB) & (boxes.width <= limits.TONE_BINS)
     # A sweep moves to the bins beside it. A tone may jump, as in slow FSK.
     jump = int(limits.NARROW_SHARE * setting.fft)
-    reach = np.where(tone, jump // 2, limits.TOUCH_BINS + boxes.width // 4)
+    reach = np.where(tone, jump // 2, _reach(boxes))
     pairs = near(boxes, among & ~boxes.fills_band, bins=reach, frames=pause)
     pairs = pairs[_alike(pairs) & (-pairs.shared_frames <= pairs.least(pause))].both_ways()
     a, b = pairs.a, pairs.b
@@ -85,7 +85,7 @@ def _parts(boxes: Boxes, setting: Setting) -> Pairs:
     """What lies in a chain's band, during it or within its pause, is part of it."""
     pause = setting.pause(boxes)
     among = ~boxes.fills_band | boxes.brief
-    pairs = near(boxes, among, bins=limits.TOUCH_BINS + boxes.width // 4, frames=pause)
+    pairs = near(boxes, among, bins=_reach(boxes), frames=pause)
     pairs = pairs[_alike(pairs) & (-pairs.shared_frames <= pause[pairs.a])]
     a, b = pairs.a, pairs.b
 
@@ -100,10 +100,25 @@ def _parts(boxes: Boxes, setting: Setting) -> Pairs:
     follows = pairs.like_width | (pairs.equal_power & ~boxes.faint[a])
     during = boxes.brief[b] | (pairs.shared_frames >= limits.INSIDE_SHARE * boxes.length[b])
     held = during & (boxes.width[a] >= boxes.width[b]) & ~boxes.sparse[a]
-    # The tracker may cut a band in two, whose parts then overlap and are in step.
-    halves = (pairs.shared_bins > limits.TOUCH_BINS) & pairs.in_step
-    halves &= abs(pairs.weaker_db) < limits.BESIDE_DB
-    return pairs[(halves | (in_band & (follows | held))) & ~flanks(pairs)]
+    return pairs[((in_band & (follows | held)) | _halves(pairs)) & ~flanks(pairs)]
+
+
+def _halves(pairs: Pairs) -> Mask:
+    """The tracker may cut one band in two, of about equal power, which then overlap.
+
+    Lasting neighbours can also overlap, by the error of their edges, so those must be in step.
+    """
+    boxes = pairs.boxes
+    short = pairs.most(boxes.length) < limits.SOLID_FRAMES
+    together = pairs.shared_frames >= limits.INSIDE_SHARE * pairs.least(boxes.length)
+    briefly = short & together & (pairs.shared_bins > 0)
+    throughout = pairs.in_step & (pairs.shared_bins > limits.TOUCH_BINS)
+    return (briefly | throughout) & (abs(pairs.weaker_db) < limits.BESIDE_DB)
+
+
+def _reach(boxes: Boxes) -> Ints:
+    """The bins on each side of a box in which more of its signal may lie."""
+    return limits.TOUCH_BINS + (limits.CLOSE_SHARE * boxes.width).astype(np.int64)
 
 
 def _alike(pairs: Pairs) -> Mask:

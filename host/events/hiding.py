@@ -72,10 +72,10 @@ def flanks(pairs: Pairs) -> Mask:
     overhangs = pairs.apart(boxes.low), pairs.apart(boxes.high)
     flush = limits.WIDTH_RATIO * np.minimum(*overhangs) <= pairs.narrower
     juts_out = np.maximum(*overhangs) > limits.LINE_BINS + pairs.narrower / 2
-    adds_power = boxes.power_db[both] - boxes.power_db[one] > limits.EQUAL_DB / 3
+    adds_power = boxes.power_db[both] - boxes.power_db[one] > limits.NEIGHBOUR_DB
     # Lines, pulses and faint signals change their bands too much for any of that to tell.
     steady_band = ~boxes.faint & (boxes.frames_on >= limits.BRIEF_FRAMES)
-    steady_band &= boxes.width > 2 * limits.LINE_BINS
+    steady_band &= boxes.width > limits.TONE_BINS
     shorter = (boxes.length[both] < boxes.length[one]) | boxes.open[one]
     return flush & juts_out & adds_power & shorter & pairs.both(steady_band)
 

@@ -48,5 +48,5 @@ def judge(pieces: Boxes, setting: Setting) -> Verdict:
 
 def _last_of_run(boxes: Boxes, runs: Groups) -> Ints:
     """A short run of like pulses may yet become a train, so its first waits for its last."""
-    undecided = np.bincount(runs.labels) < limits.WIDTH_RATIO * limits.TRAIN_PULSES
+    undecided = np.bincount(runs.labels) < limits.EVEN_PULSES
     return np.where(undecided[runs.labels], runs.max(boxes.stop)[runs.labels], boxes.stop)

@@ -14,6 +14,8 @@ BLUR_FRAMES = 8
 """The running sums span 16 frames, so they may misplace an edge by half of that."""
 LINE_BINS = 8
 """A plain carrier takes up to two of the core's groups of four bins."""
+TONE_BINS = 16
+"""A keyed carrier or a tone of FSK takes up to this many. A wider signal has a band of its own."""
 TOUCH_BINS = 3
 """The core's estimate of a band's edge varies by about this much from frame to frame."""
 NARROW_SHARE = 1 / 8
@@ -49,6 +51,8 @@ SPUR_PAUSE_FRAMES = 24
 """How long such a line may fade for. More would delay its event by over 100 frames."""
 GROWTH_ROUNDS = 8
 """A chain that has grown may reach further pieces. Later rounds seldom find any."""
+NEIGHBOUR_DB = 1.0
+"""A neighbour in the same box adds at least this to the power. A wider modulation adds none."""
 
 # Step 2, pair.
 
@@ -56,6 +60,8 @@ CHANNEL_GAP_RATIO = 1.5
 """Of their width. Channels are packed closer than this, and FSK whose tones show apart is not."""
 TRAIN_PULSES = 6
 """Fewer like pulses than this are as likely to be separate packets as one keyed message."""
+EVEN_PULSES = 18
+"""A preamble is evenly timed too, but a run that is still so after this many is of time slots."""
 UNEVEN_FRAMES = 3
 """Keying varies the pulses' timing by this much or more, whereas time slots keep to theirs."""
 
@@ -86,6 +92,8 @@ TAIL_SHARE = 0.01
 """Of a signal's energy on each side, which may lie outside its band."""
 PEAK_DB = 18.0
 """A band ends this far under its peak, since hard keying spreads 1% of the power very far."""
+SUNKEN_DB = 10.0
+"""Under this SNR, the edges of a filtered signal lie under the noise."""
 SUNKEN_SHARE = 0.3
 """Of its width. At 0 dB about this much of a signal lies under the noise on each side."""
 SUNKEN_BINS = 20
@@ -102,6 +110,8 @@ LEAST_LINE_DB = 3.5
 """A fainter line is a spur that has risen a little over its place in the noise floor."""
 LEAST_DB = -7.0
 """The running sums need an SNR of -5 dB, so a box that holds less is mostly empty."""
+MISSED_SHARE = 1 / 8
+"""Of a short recording, that a clear steady signal may miss at an end; twice it for a weak one."""
 
 # The stream.
 

@@ -26,7 +26,7 @@ def is_noise(signals: Boxes, setting: Setting) -> Mask:
     from_an_end = np.minimum(signals.centre, setting.fft - signals.centre)
     rolls_off = (from_an_end < limits.WIDE_SHARE * setting.fft) & (signals.snr_db < 0)
     gain = (signals.faint & signals.fills_band) | (whole_band & (signals.snr_db < -limits.EQUAL_DB))
-    return lump | spur | empty | gain | (rolls_off & (signals.width > 2 * limits.LINE_BINS))
+    return lump | spur | empty | gain | (rolls_off & (signals.width > limits.TONE_BINS))
 
 
 def is_cut_spur(signals: Boxes, unseen: Boxes, setting: Setting, done: int) -> Mask:
@@ -41,7 +41,8 @@ def is_cut_spur(signals: Boxes, unseen: Boxes, setting: Setting, done: int) -> M
 def is_steady(signals: Boxes, unseen: Boxes, setting: Setting, done: int) -> Mask:
     """On from the beginning to frame `done`, as far as the core could have seen."""
     # In a short recording, the allowances must not make a station of every burst.
-    most = (done - setting.begin) // np.where(signals.clear, 8, 4)
+    share = np.where(signals.clear, limits.MISSED_SHARE, 2 * limits.MISSED_SHARE)
+    most = share * (done - setting.begin)
     onset = np.minimum(setting.onset(signals), most)
     fade = np.minimum(np.maximum(onset, setting.pause(signals)), most)
     return (unseen.start <= setting.begin + onset) & (unseen.stop >= done - fade)
@@ -49,7 +50,7 @@ def is_steady(signals: Boxes, unseen: Boxes, setting: Setting, done: int) -> Mas
 
 def sunken_bins(signals: Boxes) -> Ints:
     """How far the edges of a weak signal reach on under the noise."""
-    share = np.interp(signals.snr_db, [0, 2 * limits.FAINT_DB], [limits.SUNKEN_SHARE, 0])
+    share = np.interp(signals.snr_db, [0, limits.SUNKEN_DB], [limits.SUNKEN_SHARE, 0])
     bins = np.minimum(share * signals.width, limits.SUNKEN_BINS)
     return np.asarray(np.rint(bins * (2 * signals.width > limits.LINE_BINS)), np.int64)
 

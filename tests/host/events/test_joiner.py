@@ -64,10 +64,9 @@ def test_signals_that_one_clock_starts_do_not_explain_each_other():
     assert join(*signals) == [signal[:4] for signal in signals]
 
 
-def test_a_band_holds_the_power_and_not_only_the_piece_that_is_highest():
+def test_a_track_that_slid_onto_a_side_lobe_and_that_of_the_carrier_are_one():
     signals = (10, 14, 557, 584, 32), (11, 17, 503, 561, 28)
-    ((_, _, low, high),) = join(*signals, (10, 17, 520, 570, 29))
-    assert low < 510 and high > 580
+    assert join(*signals) == [(10, 17, 503, 584)]
 
 
 def test_a_spur_that_a_burst_drowns_is_steady():
