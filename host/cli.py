@@ -42,7 +42,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="dyadscan",
         description="Find radio signals of unknown frequency and bandwidth in IQ samples.",
-        epilog="'dyadscan COMMAND --help' lists a command's options, with defaults in brackets.",
+        epilog="'dyadscan COMMAND --help' lists a command's options and their defaults.",
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")

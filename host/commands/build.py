@@ -34,13 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--clock",
         type=float,
         metavar="MHZ",
-        help="the core's clock frequency (125 on an ECP5; 100 on an Artix-7, or with --lanes or "
-        "--span; 75 on a board with no ADC port)",
+        help="the core's clock frequency (default: 125 on an ECP5; 100 on an Artix-7, or with "
+        "--lanes or --span; 75 on a board with no ADC port)",
     )
     add(
         "--seed",
         type=int,
-        help="nextpnr's placement seed (1, and then 2 and 3 if timing is narrowly missed)",
+        help="nextpnr's placement seed (default: 1, and then 2 and 3 if timing is narrowly missed)",
     )
     add(
         "--verify",
@@ -50,15 +50,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--program", action="store_true", help="load the bitstream with openFPGALoader")
     add("--force", action="store_true", help="replace files that are not from an earlier build")
     add = parser.add_argument_group("link").add_argument
-    add("--link", choices=LINKS, help="how the host reaches the board (uart, if it has one)")
-    add("--ip", metavar="ADDRESS", help=f"the board's IPv4 address on Ethernet ({DEFAULT_IP})")
+    add(
+        "--link",
+        choices=LINKS,
+        help="how the host reaches the board (default: uart, if it has one)",
+    )
+    add(
+        "--ip",
+        metavar="ADDRESS",
+        help=f"the board's IPv4 address on Ethernet (default: {DEFAULT_IP})",
+    )
     add(
         "--udp-port",
         type=int,
         metavar="PORT",
-        help=f"the UDP port that it listens on ({DEFAULT_UDP_PORT})",
+        help=f"the UDP port that it listens on (default: {DEFAULT_UDP_PORT})",
     )
-    add("--mac", metavar="ADDRESS", help="its MAC address (02:00, then the IP address)")
+    add("--mac", metavar="ADDRESS", help="its MAC address (default: 02:00, then the IP address)")
     add_core_options(parser, profile="radio")
 
 

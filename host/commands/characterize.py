@@ -11,7 +11,12 @@ from dyadscan.golden.errors import DyadscanError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_options(parser)
     add = parser.add_argument
-    add("--profile", choices=PROFILES, default="plain", help="the core to measure (plain)")
+    add(
+        "--profile",
+        choices=PROFILES,
+        default="plain",
+        help="which detector to measure (default: plain)",
+    )
     add(
         "--quick",
         action="store_true",
@@ -21,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--backend",
         choices=("rtl", "model"),
         help="measure the plain profile on the simulated Verilog, or on the model, which gives "
-        "the same figures much faster (rtl). The radio profile is always measured on the model",
+        "the same figures much faster. The radio profile is always measured on the model "
+        "(default: rtl)",
     )
 
 

@@ -38,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--backend",
         choices=("rtl", "board"),
         default="rtl",
-        help="the hardware to check: the Verilog in a simulator, or a board at --port (rtl)",
+        help="the hardware to check: the Verilog in a simulator, or a board at --port "
+        "(default: rtl)",
     )
     add("--port", help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
     add(
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=("model", "reference", *BASELINES),
         help="compare with this software; may be repeated. The model always runs "
-        "(all that are installed)",
+        "(default: all that are installed)",
     )
 
     add = parser.add_argument_group("output").add_argument

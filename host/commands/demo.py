@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("dyadscan-demo"),
         metavar="DIR",
-        help="folder for the recording and its picture (dyadscan-demo)",
+        help="folder for the recording and its picture (default: dyadscan-demo)",
     )
     add("--force", action="store_true", help="replace files there that the demo did not write")
     add("--no-rtl", action="store_true", help="run only the software model, not the Verilog")

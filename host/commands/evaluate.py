@@ -14,7 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--quick", action="store_true", help="run fewer signal sizes and trials, for a first look")
     add(
-        "--scale", type=float, default=1, metavar="X", help="multiply the number of trials by X (1)"
+        "--scale",
+        type=float,
+        default=1,
+        metavar="X",
+        help="multiply the number of trials by X (default: 1)",
     )
     add("--no-rtl", action="store_true", help="leave out the simulated hardware")
     add(

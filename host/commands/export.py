@@ -26,12 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--target",
         choices=_PROFILES,
         default="axi",
-        help="axi is for any design, ad936x for an ADALM-Pluto or another AD936x on a Zynq (axi)",
+        help="axi is for any design, ad936x for an ADALM-Pluto or another AD936x on a Zynq "
+        "(default: axi)",
     )
     add(
         "--name",
         default="dyadscan",
-        help="the prefix of the files, modules and C names, for two cores in one design (dyadscan)",
+        help="the prefix of the files, modules and C names, for two cores in one design "
+        "(default: dyadscan)",
     )
     add("--force", action="store_true", help="replace files that are not from an earlier export")
 
@@ -39,19 +41,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--address",
         type=address,
-        help="the registers' base address on the processor's bus (0x7C460000)",
+        help="the registers' base address on the processor's bus (default: 0x7C460000)",
     )
     add(
         "--interrupt",
         type=int,
         metavar="N",
-        help="the FPGA-to-processor interrupt that the core uses, 0 to 15 (10)",
+        help="the FPGA-to-processor interrupt that the core uses, 0 to 15 (default: 10)",
     )
     add(
         "--receiver",
         type=int,
         metavar="N",
-        help="the chip's receiver that the core listens to, 1 or 2 (1)",
+        help="the chip's receiver that the core listens to, 1 or 2 (default: 1)",
     )
     add_core_options(parser, profile="plain; for ad936x, radio")
 

@@ -14,7 +14,7 @@ _SLOW_ROUND_TRIP = 0.010
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--port", required=True, help="the board's port, such as /dev/ttyUSB0 or udp://HOST:PORT")
-    add("--seed", type=int, default=0, help="seed of the random test signals (0)")
+    add("--seed", type=int, default=0, help="seed of the random test signals (default: 0)")
 
 
 def _say(text: object) -> None:

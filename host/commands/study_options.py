@@ -10,8 +10,12 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the plots and data")
     add("--force", action="store_true", help="replace the results of an earlier run")
-    add("--seed", type=int, default=0, help="seed of all the trials (0)")
-    add("--jobs", type=int, help="worker processes (all cores); results do not depend on it")
+    add("--seed", type=int, default=0, help="seed of all the trials (default: 0)")
+    add(
+        "--jobs",
+        type=int,
+        help="worker processes, which do not change the results (default: one a core)",
+    )
 
 
 def check_study_options(args: argparse.Namespace) -> None:

@@ -22,42 +22,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--force", action="store_true", help="replace FILE if it exists")
     add("--minutes", type=float, help="stop after this long; the same command then resumes")
-    add("--threads", type=int, help="CPU threads to train with (all cores)")
+    add("--threads", type=int, help="CPU threads to train with (default: all cores)")
     add = parser.add_argument_group("recipe (the defaults are the paper's)").add_argument
     add(
         "--dims",
         type=int,
         choices=(1, 2),
         default=1,
-        help="1 trains on frames of 1024 bins, 2 on tiles of 128 x 128 (1)",
+        help="1 trains on frames of 1024 bins, 2 on tiles of 128 x 128 (default: 1)",
     )
     add(
         "--channels",
         type=int,
         nargs="+",
         metavar="C",
-        help="the network's channels at each resolution, finest first (2 4 8 ...)",
+        help="the network's channels at each resolution, finest first (default: 2 4 8 ...)",
     )
-    add("--max-size", type=int, help="the widest training signal, in bins (256 in 1-D, 64 in 2-D)")
+    add(
+        "--max-size",
+        type=int,
+        help="the widest training signal, in bins (default: 256 in 1-D, 64 in 2-D)",
+    )
     add(
         "--snr-db",
         type=float,
         nargs=2,
         metavar=("LOW", "HIGH"),
-        help="range of the training signals' SNR in dB (-3 20)",
+        help="range of the training signals' SNR in dB (default: -3 20)",
     )
-    add("--samples", type=int, help="number of training examples (160000)")
-    add("--held-out", type=int, help="examples kept aside, and scored after each epoch (40000)")
-    add("--epochs", type=int, help="passes over the training examples (50)")
-    add("--batch", type=int, help="examples in each step of the optimiser (64)")
-    add("--learning-rate", type=float, help="Adam's initial learning rate (0.01)")
-    add("--schedule", choices=("step", "cosine"), help="how the learning rate falls (step)")
+    add("--samples", type=int, help="number of training examples (default: 160000)")
+    add(
+        "--held-out",
+        type=int,
+        help="examples kept aside, and scored after each epoch (default: 40000)",
+    )
+    add("--epochs", type=int, help="passes over the training examples (default: 50)")
+    add("--batch", type=int, help="examples in each step of the optimiser (default: 64)")
+    add("--learning-rate", type=float, help="Adam's initial learning rate (default: 0.01)")
+    add(
+        "--schedule", choices=("step", "cosine"), help="how the learning rate falls (default: step)"
+    )
     add(
         "--iou-weight",
         type=float,
-        help="weight of a soft IoU error in the loss, beside the cross-entropy (0)",
+        help="weight of a soft IoU error in the loss, beside the cross-entropy (default: 0)",
     )
-    add("--seed", type=int, help="seed of the data and the initial weights (0)")
+    add("--seed", type=int, help="seed of the data and the initial weights (default: 0)")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--link",
         choices=LINKS,
         default="uart",
-        help="uart is behind a pseudo-terminal, and ethernet behind a UDP port of 127.0.0.1 (uart)",
+        help="uart is behind a pseudo-terminal, and ethernet behind a UDP port of 127.0.0.1 "
+        "(default: uart)",
     )
     add("--adc", metavar="FILE", help="a recording to play on the ADC's pins, over and over")
     add("--format", help="that recording's sample type, where its name does not give it")
