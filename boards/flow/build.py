@@ -64,13 +64,18 @@ def is_near_miss(clocks: dict[str, dict[str, float]]) -> bool:
     return _share(clocks) >= _NEAR_MISS
 
 
+def missed_clocks(clocks: dict[str, dict[str, float]]) -> dict[str, str]:
+    """A phrase for each clock that misses timing, by its name. `clocks` are as in the report."""
+    return {
+        name: f"the {name} clock can run at {clock['fmax_mhz']:g} of {clock['clock_mhz']:g} MHz"
+        for name, clock in clocks.items()
+        if clock["fmax_mhz"] < clock["clock_mhz"]
+    }
+
+
 def _miss(seed: int, clocks: Clocks, result: Result) -> str:
     """Enough for the user to choose a lower clock, and not wait for the next seed."""
-    parts = [
-        f"the {name} clock can run at {clock['fmax_mhz']:g} of {clock['clock_mhz']:g} MHz"
-        for name, clock in result.clocks.items()
-        if clock["fmax_mhz"] < clock["clock_mhz"]
-    ]
+    parts = list(missed_clocks(result.clocks).values())
     # The slowest of all paths is to blame only if no other clock misses.
     if len(parts) == 1 and result.slow_paths:
         parts.append(f"the slowest block is {result.slow_paths[0].block}")

@@ -86,6 +86,8 @@ def _say(text: str) -> None:
 
 
 def _summary(report: dict[str, Any], out: Path) -> str:
+    from dyadscan.boards.flow.build import missed_clocks
+
     lines = [
         f"{report['board']}, {report['config']['profile']} profile: "
         f"{report['lut']} LUTs, {report['ff']} flip-flops, "
@@ -105,11 +107,7 @@ def _summary(report: dict[str, Any], out: Path) -> str:
             f"timing {verdict}: the core runs at {report['clock_mhz']:g} MHz "
             f"and can run at {report['fmax_mhz']:g} MHz"
         )
-        lines += [
-            f"the {name} clock can run at only {clock['fmax_mhz']:g} of {clock['clock_mhz']:g} MHz"
-            for name, clock in report["clocks"].items()
-            if name != "core" and clock["fmax_mhz"] < clock["clock_mhz"]
-        ]
+        lines += [line for name, line in missed_clocks(report["clocks"]).items() if name != "core"]
         lines += [
             f"  {path['block']} allows at most {path['fmax_mhz']:g} MHz: {path['path']}"
             for path in report["slow_paths"][:_PATHS_SHOWN]
