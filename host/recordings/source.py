@@ -1,11 +1,14 @@
 """What reports need to know of any input: its name, its length and its axes."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 from dyadscan.recordings.utc import SECOND, in_range
+
+MOST_BREAKS = 1 << 17
+"""The gaps, retunes or times of a stream past which `Source.forget` drops the older half."""
 
 
 def printable(text: str) -> str:
@@ -25,6 +28,24 @@ class Stamp(NamedTuple):
 
     start: int
     utc_ns: int | None
+
+
+_Mark = TypeVar("_Mark", Segment, Stamp)
+
+
+def _count_old(starts: Sequence[int], before: int) -> int:
+    """How many `starts` are neither among the latest, nor in force from sample `before` on."""
+    return max(min(len(starts) - MOST_BREAKS // 2, bisect_left(starts, before) - 1), 0)
+
+
+def _thin_out(marks: list[_Mark], before: int, needed: Iterable[range]) -> None:
+    """Drop the older `marks` in place, but for the first and those in force in `needed`."""
+    starts: list[int] = [mark.start for mark in marks]
+    kept = {0, *range(_count_old(starts, before), len(marks))}
+    for samples in needed:
+        first = max(bisect_right(starts, samples.start) - 1, 0)
+        kept.update(range(first, bisect_left(starts, samples.stop)))
+    marks[:] = [mark for n, mark in enumerate(marks) if n in kept]
 
 
 class Source:
@@ -95,6 +116,25 @@ class Source:
         if not self.rate:
             return None
         return in_range(utc_ns + round((int(sample) - start) * SECOND / self.rate))
+
+    @property
+    def is_full(self) -> bool:
+        """Whether a stream has told of so many breaks that it is time to `forget` some."""
+        return max(len(self.gaps), len(self.segments), len(self.stamps)) > MOST_BREAKS
+
+    def forget(self, before: int, needed: Sequence[range]) -> None:
+        """Drop the older breaks, so that an endless stream does not fill the memory.
+
+        All from sample `before` on is kept, as are the centre and time of the `needed` samples.
+        """
+        # The stream's reader adds to these very lists, so they are changed in place.
+        old_gaps = slice(_count_old(self.gaps, before))
+        for gap in self.gaps[old_gaps]:
+            self.lost.pop(gap, None)
+        del self.gaps[old_gaps]
+        _thin_out(self.stamps, before, needed)
+        if isinstance(self.segments, list):
+            _thin_out(self.segments, before, needed)
 
     def close(self) -> None:
         """Release the file, if there is one."""

@@ -62,6 +62,7 @@ class _Follower:
         self._is_numbered = False  # Some senders leave every packet's number at 0.
         self._clock: tuple[int, int] | None = None  # the last new time: its sample and value
         self._told: dict[str, int] = {}
+        self._gaps = self._first_gap = 0  # counted here, since a long stream forgets its old gaps
         self._orient()
 
     def follow(self, packets: Iterable[Packet | None]) -> Iterator[Packet | None]:
@@ -152,11 +153,12 @@ class _Follower:
             self._clock = self._samples, time
 
         if is_gap and self._samples:
-            gaps = self.layout.gaps
+            self._gaps, self._first_gap = self._gaps + 1, self._first_gap or self._samples
             self.layout.add_gap(self._samples, lost)
             self._tell(
                 "gaps",
-                f"gaps in the VITA 49 stream: {len(gaps):,}, the first at sample {gaps[0]:,}",
+                f"gaps in the VITA 49 stream: {self._gaps:,}, "
+                f"the first at sample {self._first_gap:,}",
             )
         if is_gap or not self._samples:
             utc_ns = None if time is None else _utc(packet, time)

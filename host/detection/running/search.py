@@ -26,6 +26,7 @@ from dyadscan.detection.running.crowding import Crowding
 from dyadscan.detection.running.joining import Found, Joining
 from dyadscan.detection.running.ordering import StartOrder
 from dyadscan.detection.running.steps import Step, StepMaker, power_steps
+from dyadscan.detection.running.timeline import NEAR_FRAMES
 from dyadscan.detection.settings.event_filter import EventFilter
 from dyadscan.detection.settings.options import Options
 from dyadscan.detection.settings.overrides import cause_for_plain, overrides, wanted_core
@@ -204,11 +205,22 @@ class Search:
         return [no_records(backend.config) for backend in self.backends]
 
     def _after_step(self, step: Step, sent: list[Records]) -> Batch:
+        self._bound_breaks()
         self.frames, self._in_visit = step.stop, True
         self._searched_frames += len(step.places)
         found = [each.add(step, sent[n]) for n, each in enumerate(self._joinings)]
         batch = self._batch(found, step.doubts)
         return batch._replace(step=step, warnings=[*self._stalls.arrived(), *batch.warnings])
+
+    def _bound_breaks(self) -> None:
+        """Let a stream forget its old gaps and retunes, unless `--sigmf` is to list them all."""
+        if not (self._live and self.source.is_full) or self._options.sigmf is not None:
+            return
+        near = NEAR_FRAMES * self.config.fft
+        ongoing = (event for joining in self._joinings for event in joining.ongoing())
+        ends = (sample for event in ongoing for sample in (event.sample_start, event.sample_stop))
+        needed = [range(sample - near, sample + near) for sample in ends]
+        self.source.forget(self.frames * self.config.fft - near, needed)
 
     def _after_visit(self, sent: list[Records]) -> Batch:
         self._in_visit = False

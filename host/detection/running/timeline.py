@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from dyadscan.golden.tables import Ints
 
 _MOST_JUMPS = 8192  # about two for each gap or visit; the older half is then thinned out
-_NEAR_FRAMES = 512  # the joiner may yet move an event's end by less than this
+NEAR_FRAMES = 512  # the joiner may yet move an event's end by less than this
 
 
 class Timeline:
@@ -48,7 +48,7 @@ class Timeline:
         """Drop the older jumps, but for those around the `needed` frames."""
         keep = np.arange(len(self._jumps)) >= len(self._jumps) - _MOST_JUMPS // 2
         for frame in (0, *needed):
-            first, last = self._jump_before(np.array([-_NEAR_FRAMES, _NEAR_FRAMES]) + frame)
+            first, last = self._jump_before(np.array([-NEAR_FRAMES, NEAR_FRAMES]) + frame)
             keep[first : last + 1] = True
         self._jumps = self._jumps[keep]
 

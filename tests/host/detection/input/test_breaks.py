@@ -1,6 +1,7 @@
 """Gaps and retunes."""
 
 import io
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -12,11 +13,13 @@ from dyadscan.detection.running import search, timeline
 from dyadscan.detection.settings.options import Options
 from dyadscan.recordings import Recording, SampleType, Segment
 from dyadscan.recordings.layout import Layout
+from dyadscan.recordings.source import Stamp
 from dyadscan.synthetic import Scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::dyadscan.DyadscanWarning")
 
 N = 1024
+EPOCH_NS = 1_700_000_000 * 10**9
 
 
 def frames(rows):
@@ -239,12 +242,53 @@ def test_a_transmission_that_fills_the_time_between_long_gaps_is_a_burst(capture
 @pytest.mark.slow
 def test_a_long_event_keeps_its_start_when_old_jumps_are_forgotten(search_broken, monkeypatch):
     monkeypatch.setattr(timeline, "_MOST_JUMPS", 64)
-    monkeypatch.setattr(timeline, "_NEAR_FRAMES", 20)
+    monkeypatch.setattr(timeline, "NEAR_FRAMES", 20)
     scene = Scene(2400)
     scene.band(300, 2200, 600, 640, 15)
     gaps, kept = lose_packets(scene, 100)
     (event,) = search_broken(scene, gaps=gaps)
     assert abs(event.sample_start - np.searchsorted(kept, 300 * N)) < 3 * N
+
+
+def lossy_stream(scene, gaps, lost=360):
+    """A stream that loses `lost` samples at each of the `gaps`, and tells the time after it."""
+    layout = Layout(SampleType("f", 32), rate=1e6)
+    layout.starts_at(EPOCH_NS)
+
+    def pieces():
+        for n, (start, stop) in enumerate(pairwise([0, *gaps, len(scene.samples)])):
+            if n:
+                layout.add_gap(start, lost)
+                layout.stamps.append(Stamp(start, EPOCH_NS + (start + n * lost) * 1000))
+            yield scene.samples[start:stop].tobytes()
+
+    return Recording("stream", io.BytesIO(), layout, pieces=pieces())
+
+
+def test_an_endless_stream_forgets_old_gaps_but_not_a_long_events_time(monkeypatch):
+    monkeypatch.setattr("dyadscan.recordings.source.MOST_BREAKS", 32)
+    monkeypatch.setattr(search, "NEAR_FRAMES", 20)
+    monkeypatch.setattr(search, "open_source", lambda given, options: given)
+    scene = Scene(2400)
+    scene.band(1300, 2350, 600, 640, 15)
+    gaps = range(20 * N, 2400 * N, 20 * N)
+    stream = lossy_stream(scene, gaps)
+    with search.Search(stream, Options()) as running:
+        (event,) = [event for batch in running.batches() for event in batch.events]
+    assert max(len(stream.gaps), len(stream.lost), len(stream.stamps)) <= 32 < len(gaps)
+    start = event.sample_start
+    assert abs(start - 1300 * N) <= 2 * N
+    assert stream.utc_ns(start) == EPOCH_NS + (start + 360 * (start // (20 * N))) * 1000
+
+
+def test_forgetting_keeps_the_centres_that_are_needed(monkeypatch):
+    monkeypatch.setattr("dyadscan.recordings.source.MOST_BREAKS", 8)
+    stream = as_stream(np.zeros(N, np.complex64), segments=[Segment(0, 0.0)])
+    stream.layout.segments += [Segment(10 * n, float(n)) for n in range(1, 100)]
+    assert stream.is_full
+    stream.forget(1000, [range(305, 315)])
+    assert [segment.freq for segment in stream.segments] == [0, 30, 31, 96, 97, 98, 99]
+    assert not stream.is_full
 
 
 @pytest.mark.slow
