@@ -98,18 +98,22 @@ class Boxes:
     @cached_property
     def spur(self) -> Mask:
         """A weak line, such as a receiver makes by itself."""
-        return self.line & (self.snr_db < limits.SPUR_DB)
+        return self.line & (self.snr_db < limits.STRONG_DB)
+
+    @cached_property
+    def unbroken(self) -> Mask:
+        return self.frames_on >= limits.SOLID_SHARE * self.length
 
     @cached_property
     def solid(self) -> Mask:
         """On for long, and with hardly a break."""
-        unbroken = self.frames_on >= limits.SOLID_SHARE * self.length
-        return unbroken & (self.length >= limits.SOLID_FRAMES) & (self.snr_db > limits.SOLID_DB)
+        lasts = self.length >= limits.SOLID_FRAMES
+        return lasts & self.unbroken & (self.snr_db > limits.SOLID_DB)
 
     @cached_property
     def sparse(self) -> Mask:
         """Off for most of its time."""
-        return self.frames_on < limits.INSIDE_SHARE * self.length
+        return 2 * self.frames_on < self.length
 
     @cached_property
     def summed(self) -> Mask:

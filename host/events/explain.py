@@ -44,19 +44,22 @@ def by_products(signals: Boxes, setting: Setting) -> Mask:
     anywhere = _cover_anywhere(boxes, boxes[burst], timeline)
 
     covered = _covered(boxes, nearby, anywhere)
-    company = timeline.total(timeline.count(covered.astype(np.float64))) / boxes.length
-    in_a_swarm = company > limits.COMPANY
+
+    def among_many(others: Mask) -> Mask:
+        return timeline.total(timeline.count(others)) > limits.COMPANY * boxes.length
 
     # A real signal may be on during a stronger one by chance, but it then keeps its own time. Far
     # from the other, chance may still put one of its ends there.
     borrowed = nearby.start_shared | nearby.stop_shared
     borrowed |= anywhere.start_shared & anywhere.stop_shared
-    borrowed |= (anywhere.start_shared | anywhere.stop_shared) & in_a_swarm
+    borrowed |= (anywhere.start_shared | anywhere.stop_shared) & among_many(covered)
 
-    # It also looks like a signal: it is solid, or else clear, alone and apart from any cause.
+    # It also looks like a signal: it is solid, or else clear and apart from any cause.
     skirt_bins = limits.LINE_BINS + limits.CLOSE_SHARE * boxes.width[causes.a]
     touches = causes.any((-causes.shared_bins <= skirt_bins) | boxes.brief[causes.b])
-    looks_real = boxes.solid | (boxes.clear & ~in_a_swarm & ~touches)
+    # Any strong signal has skirts, but only an overloaded receiver scatters scraps far and wide.
+    overload = among_many(covered & ~skirt & ~boxes.clear)
+    looks_real = boxes.solid | (boxes.unbroken & boxes.clear & ~touches & ~overload)
     spared = looks_real & ~borrowed & ~boxes.fills_band & ~_buried(causes)
 
     explained = (covered & ~spared) | _over_the_edge(boxes, setting) | _clicks(boxes, setting)

@@ -20,11 +20,11 @@ def grow(pieces: Boxes, setting: Setting) -> Chains:
     # Single frames come first, because the running sums smear separate pulses into one.
     chains = chains.joined(_continuations(chains.boxes, ~chains.boxes.summed, setting))
     chains = chains.joined(_pulses(chains.boxes, setting))
-    chains = chains.joined(_strongest(_echoes(chains.boxes)))
+    chains = chains.joined(_echoes(chains.boxes).strongest())
     if chains.boxes.summed.any():
         chains = chains.joined(_continuations(chains.boxes, chains.boxes.every, setting))
     for _ in range(limits.GROWTH_ROUNDS):
-        parts = _strongest(_parts(chains.boxes, setting))
+        parts = _parts(chains.boxes, setting).strongest()
         if not len(parts):
             break
         chains = chains.joined(parts)
@@ -34,7 +34,7 @@ def grow(pieces: Boxes, setting: Setting) -> Chains:
 def _continuations(boxes: Boxes, among: Mask, setting: Setting) -> Pairs:
     """A signal goes on in the same band after a short pause, or moves to another with none."""
     pause = setting.pause(boxes)
-    tone = (boxes.snr_db > limits.SPUR_DB) & (boxes.width <= limits.TONE_BINS)
+    tone = (boxes.snr_db > limits.STRONG_DB) & (boxes.width <= limits.TONE_BINS)
     # A sweep moves to the bins beside it. A tone may jump, as in slow FSK.
     jump = int(limits.NARROW_SHARE * setting.fft)
     reach = np.where(tone, jump // 2, _reach(boxes))
@@ -97,9 +97,12 @@ def _parts(boxes: Boxes, setting: Setting) -> Pairs:
     close = -pairs.shared_bins <= pairs.narrower / 2
     in_band = pairs.inside | ((patches | moves) & close)
 
+    # At the same power, a signal may spread out as its modulation starts.
     follows = pairs.like_width | (pairs.equal_power & ~boxes.faint[a])
     during = boxes.brief[b] | (pairs.shared_frames >= limits.INSIDE_SHARE * boxes.length[b])
     held = during & (boxes.width[a] >= boxes.width[b]) & ~boxes.sparse[a]
+    # A lasting part has no more power than the whole, or it is a burst within a station.
+    held &= (pairs.weaker_db > -limits.EQUAL_DB) | boxes.brief[b]
     return pairs[((in_band & (follows | held)) | _halves(pairs)) & ~flanks(pairs)]
 
 
@@ -122,13 +125,15 @@ def _reach(boxes: Boxes) -> Ints:
 
 
 def _alike(pairs: Pairs) -> Mask:
-    """Of like power. A wide haze in the running sums may have that of a clear line, and is not."""
+    """Of like power, and not only by chance.
+
+    A wide skirt may have the power of a lasting line that lies under it, and a wide haze in the
+    running sums that of anything clear.
+    """
     boxes = pairs.boxes
-    same_kind = boxes.kind[pairs.a] == boxes.kind[pairs.b]
-    return pairs.like_power & (same_kind | (pairs.apart(boxes.snr_db) < limits.LIKE_DB))
-
-
-def _strongest(pairs: Pairs) -> Pairs:
-    """Each `b` with only the strongest of its `a`, so that it never ties two chains together."""
-    pairs = pairs[np.argsort(-pairs.boxes.excess[pairs.a], kind="stable")]
-    return pairs[np.unique(pairs.b, return_index=True)[1]]
+    lasting_line = boxes.line & (boxes.length >= limits.SOLID_FRAMES)
+    skirt = (boxes.width > limits.LINE_BINS + limits.TOUCH_BINS) & (boxes.snr_db < limits.STRONG_DB)
+    line_and_skirt = pairs.most(lasting_line) & pairs.most(skirt) & ~pairs.both(boxes.faint)
+    other_kind = boxes.kind[pairs.a] != boxes.kind[pairs.b]
+    haze_and_clear = other_kind & (pairs.apart(boxes.snr_db) >= limits.LIKE_DB)
+    return pairs.like_power & ~line_and_skirt & ~haze_and_clear

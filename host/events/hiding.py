@@ -23,7 +23,7 @@ def with_hidden_time(boxes: Boxes, setting: Setting) -> Boxes:
     known = boxes + setting.past
     covers = ~setting.station(known) & ~known.faint
     hidden = ~known.brief & (np.arange(len(known)) < len(boxes))
-    weak = known.spur | (setting.station(known) & ~known.clear)
+    weak = known.line | (setting.station(known) & ~known.clear)
     reach = setting.fft * (weak & hidden)
     pairs = near(known, covers | hidden, bins=reach, frames=limits.BLUR_FRAMES).both_ways()
     pairs = pairs[covers[pairs.a] & hidden[pairs.b]]

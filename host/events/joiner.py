@@ -10,6 +10,7 @@ from dyadscan.events.arrays import Floats, Groups, Mask
 from dyadscan.events.boxes import Boxes
 from dyadscan.events.judge import Verdict, judge
 from dyadscan.events.measure import measure
+from dyadscan.events.neighbours import close_to
 from dyadscan.events.notices import notice_warnings
 from dyadscan.events.pace import Pace
 from dyadscan.events.pieces import as_pieces, is_signal, until, with_tracks
@@ -49,6 +50,7 @@ class Joiner:
         self._setting = Setting(self._config.fft, self._gap, self._done, nothing, nothing)
         self._pace = Pace(self._done)
         self._due = _NEVER  # when the first of the held signals will be over
+        self._stations = nothing  # as the last judgement found them
         self._tried = self._done  # no frame up to this one is left to judge at
 
     def push(
@@ -103,14 +105,15 @@ class Joiner:
     def _next_judgement(self) -> int | None:
         """The next frame to judge at, if the core has come that far."""
         waiting = self._waiting
-        # A piece may be a whole signal. An open track only needs summing up now and then.
-        wait = np.where(waiting.open, PERIOD_FRAMES, limits.LONGEST_PAUSE_FRAMES)
+        # A piece may be a whole signal. An open track or a station's ragged edge can wait.
+        of_a_station = close_to(waiting, self._stations)
+        wait = np.where(waiting.open | of_a_station, PERIOD_FRAMES, limits.LONGEST_PAUSE_FRAMES)
         due = int((waiting.stop + wait + limits.HOLD_FRAMES).min(initial=self._due))
         first = self._pace.earliest(max(due, self._tried + 1))
         for frame in range(first, self._done + 1, limits.TICK_FRAMES):
             self._tried = frame
             recent = self._sent_by(frame) & (waiting.stop > frame - limits.HOLD_FRAMES)
-            if self._pace.allows(frame, int(recent.sum())):
+            if self._pace.allows(frame, int((recent & ~of_a_station).sum())):
                 return frame
         return None
 
@@ -138,10 +141,13 @@ class Joiner:
         verdict = judge(until(self._held, now), setting)
         signals = verdict.signals
         # The core tells of lost samples only when they end, and a station should outlast them.
-        over_at = verdict.last + limits.HOLD_FRAMES + PERIOD_FRAMES * setting.station(signals)
+        station = setting.station(signals)
+        over_at = verdict.last + limits.HOLD_FRAMES + PERIOD_FRAMES * station
         over = (over_at <= now) | final
+        self._stations = signals[station & ~over]
         # What is still on is looked at again when the core tells more of it, or fails to.
-        over_at = np.where(signals.open, now + limits.MEMORY_FRAMES, over_at)
+        can_wait = signals.open | (close_to(signals, self._stations) & ~verdict.own)
+        over_at = np.where(can_wait, now + limits.MEMORY_FRAMES, over_at)
         self._due = int(over_at[~over].min(initial=_NEVER))
         self._warn(signals + setting.past, now, final)
         self._held = self._summed_up(verdict, ~over, now)

@@ -10,7 +10,7 @@ from dyadscan.events.boxes import Boxes
 from dyadscan.events.explain import by_products
 from dyadscan.events.grow import grow
 from dyadscan.events.hiding import reappearances, with_hidden_time, without_flanked
-from dyadscan.events.pair import like_pulses, tones, trains
+from dyadscan.events.pair import like_pulses, side_lobes, tones, trains
 from dyadscan.events.setting import Setting
 
 
@@ -36,6 +36,7 @@ def judge(pieces: Boxes, setting: Setting) -> Verdict:
     chains = chains.joined(trains(pulses))
     chains = chains.joined(reappearances(chains.boxes, setting))
     paired = chains.joined(tones(chains.boxes, setting))
+    paired = paired.joined(side_lobes(paired.boxes, setting))
 
     unseen = with_hidden_time(paired.boxes, setting)
     signals = without_flanked(paired.boxes)

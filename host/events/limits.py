@@ -26,8 +26,12 @@ FAINT_DB = 5.0
 """Under this SNR the core finds a signal only in part, or only now and then."""
 CLEAR_DB = 12.0
 """Over this SNR the core finds a signal whole, in every frame."""
+STRONG_DB = 18.0
+"""Over this SNR a signal has skirts, and is neither a receiver's spur nor a scrap of another."""
 EQUAL_DB = 3.0
 """Two measurements of the same power differ by less than this."""
+STATION_FRAMES = 40
+"""What is on from the beginning for less than this is as likely to be the end of a packet."""
 
 # Step 1, grow.
 
@@ -36,7 +40,7 @@ LIKE_DB = 10.0
 SAME_BAND_SHARE = 0.6
 """Two pieces are in the same band if they share this much of the wider one's."""
 INSIDE_SHARE = 0.5
-"""One box lies inside another if the other holds this much of it."""
+"""One thing lies inside another, in time or in frequency, if the other holds this much of it."""
 WIDTH_RATIO = 3
 """Modulation changes a signal's width by up to this factor. More is a click or another signal."""
 PAUSE_FRAMES = 3
@@ -45,10 +49,8 @@ PAUSE_SHARE = 1 / 16
 """Of its length. A long transmission may pause for longer, such as between repeats."""
 LONGEST_PAUSE_FRAMES = 12
 """A longer pause ends any clear signal, so that packets in one channel stay apart."""
-SPUR_DB = 18.0
-"""A line under this SNR may be a receiver's spur, which fades and is easily hidden."""
 SPUR_PAUSE_FRAMES = 24
-"""How long such a line may fade for. More would delay its event by over 100 frames."""
+"""How long a weak line may fade for. More would delay its event by over 100 frames."""
 GROWTH_ROUNDS = 8
 """A chain that has grown may reach further pieces. Later rounds seldom find any."""
 NEIGHBOUR_DB = 1.0
@@ -56,7 +58,7 @@ NEIGHBOUR_DB = 1.0
 
 # Step 2, pair.
 
-CHANNEL_GAP_RATIO = 1.5
+CHANNEL_GAP_RATIO = 1.7
 """Of their width. Channels are packed closer than this, and FSK whose tones show apart is not."""
 TRAIN_PULSES = 6
 """Fewer like pulses than this are as likely to be separate packets as one keyed message."""
@@ -108,6 +110,10 @@ LEAST_PULSE_DB = 2.0
 """A wide lump can reach that score, and is still no higher than this."""
 LEAST_LINE_DB = 3.5
 """A fainter line is a spur that has risen a little over its place in the noise floor."""
+FADING_DB = 15.0
+"""A spur under this SNR can fade out of sight, and so seem to start."""
+LEAST_WHOLE_BAND_DB = -3.0
+"""A fainter signal over the whole band is the error of the core's estimate of the gain."""
 LEAST_DB = -7.0
 """The running sums need an SNR of -5 dB, so a box that holds less is mostly empty."""
 MISSED_SHARE = 1 / 8

@@ -30,6 +30,11 @@ class Pairs:
         """Each pair, and each with `a` and `b` swapped."""
         return Pairs(self.boxes, np.append(self.a, self.b), np.append(self.b, self.a))
 
+    def strongest(self) -> "Pairs":
+        """Each `b` with only the strongest of its `a`, so that it never ties two together."""
+        pairs = self[np.argsort(-self.boxes.excess[self.a], kind="stable")]
+        return pairs[np.unique(pairs.b, return_index=True)[1]]
+
     def linked(self) -> Groups:
         """The groups of boxes that these pairs connect."""
         return Groups.linked(len(self.boxes), self.a, self.b)
@@ -104,6 +109,13 @@ class Pairs:
     def inside(self) -> Mask:
         """The narrower lies in the band of the wider."""
         return self.shared_bins + limits.TOUCH_BINS >= limits.INSIDE_SHARE * self.narrower
+
+
+def close_to(boxes: Boxes, few: Boxes) -> Mask:
+    """Which of the boxes have their centre in the band of one of a `few`, or at its edge."""
+    reach = limits.LINE_BINS + limits.CLOSE_SHARE * few.width
+    centre = boxes.centre[:, None]
+    return np.asarray(((few.low - reach <= centre) & (centre < few.high + reach)).any(axis=1))
 
 
 def starting_together(boxes: Boxes, among: Mask) -> Pairs:

@@ -30,7 +30,7 @@ def _gain_changed(changes: Boxes, signals: Boxes, setting: Setting) -> bool:
     """
     if not len(changes):
         return False
-    strong = (signals.snr_db > limits.SPUR_DB) | ~setting.narrow(signals)
+    strong = (signals.snr_db > limits.STRONG_DB) | ~setting.narrow(signals)
     boxes = changes + signals[strong & ~setting.station(signals) & ~signals.fills_band]
     change = boxes.kind == Kind.GAIN
     pairs = near(boxes, boxes.every, bins=0, frames=limits.EDGE_FRAMES).both_ways()

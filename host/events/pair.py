@@ -20,10 +20,24 @@ def tones(boxes: Boxes, setting: Setting) -> Pairs:
     pairs = pairs[~pairs.inside]
     peers = pairs.total(pairs.weaker_db > -limits.BESIDE_DB)
     pairs = pairs[pairs.both(peers == 1) & pairs.equal_power]
-    gap = -pairs.shared_bins
-    channels = (gap <= limits.CHANNEL_GAP_RATIO * pairs.wider) & ~pairs.most(setting.wide(boxes))
+
+    # A tone's band reaches far toward the other tone, so its shorter side tells its own width.
+    own_width = 2 * np.minimum(boxes.centre + 0.5 - boxes.low, boxes.high - boxes.centre - 0.5)
+    gap = pairs.apart(boxes.centre) - (own_width[pairs.a] + own_width[pairs.b]) / 2
+    close = gap <= limits.CHANNEL_GAP_RATIO * pairs.most(own_width)
+    channels = close & ~pairs.most(setting.wide(boxes))
     # Further apart than half the band, they are nearer to each other across its edge.
-    return pairs[~channels & (2 * gap < setting.fft)]
+    return pairs[~channels & (-2 * pairs.shared_bins < setting.fft)]
+
+
+def side_lobes(boxes: Boxes, setting: Setting) -> Pairs:
+    """The core parts a signal at its nulls. A weaker chain right beside it and in step is the next
+    lobe, and may belong in its band."""
+    timed = ~boxes.faint & ~boxes.brief & ~boxes.fills_band & ~setting.station(boxes)
+    pairs = in_step(boxes, timed).both_ways()
+    adjoins = -pairs.shared_bins <= limits.CLOSE_SHARE * boxes.width[pairs.a]
+    lower = boxes.snr_db[pairs.a] - boxes.snr_db[pairs.b] > limits.BESIDE_DB
+    return pairs[adjoins & lower & (pairs.weaker_db > limits.BESIDE_DB)].strongest()
 
 
 def like_pulses(boxes: Boxes, setting: Setting) -> Pairs:

@@ -25,14 +25,17 @@ def is_noise(signals: Boxes, setting: Setting) -> Mask:
     whole_band = signals.width > (1 - limits.WIDE_SHARE) * setting.fft
     from_an_end = np.minimum(signals.centre, setting.fft - signals.centre)
     rolls_off = (from_an_end < limits.WIDE_SHARE * setting.fft) & (signals.snr_db < 0)
-    gain = (signals.faint & signals.fills_band) | (whole_band & (signals.snr_db < -limits.EQUAL_DB))
+    gain = (signals.faint & signals.fills_band) | (
+        whole_band & (signals.snr_db < limits.LEAST_WHOLE_BAND_DB)
+    )
     return lump | spur | empty | gain | (rolls_off & (signals.width > limits.TONE_BINS))
 
 
 def is_cut_spur(signals: Boxes, unseen: Boxes, setting: Setting, done: int) -> Mask:
     """A weak line that was not seen to start and to stop is a spur that faded, and no burst."""
     fade = setting.onset(signals)
-    at_an_end = (unseen.start <= setting.begin + fade) | (unseen.stop >= done - fade)
+    at_an_end = unseen.start <= setting.begin + fade
+    at_an_end |= (unseen.stop >= done - fade) & (signals.snr_db < limits.FADING_DB)
     between_covers = (unseen.start < signals.start) & (unseen.stop > signals.stop)
     lasts = signals.length >= limits.SOLID_FRAMES
     return signals.spur & ((at_an_end & lasts) | between_covers)

@@ -51,4 +51,4 @@ class Setting:
     def station(self, boxes: Boxes) -> Mask:
         """On from the beginning, and for long. Its start tells nothing, as nobody saw it."""
         from_the_beginning = boxes.start <= self.begin + self.onset(boxes)
-        return from_the_beginning & (boxes.length >= limits.HOLD_FRAMES)
+        return from_the_beginning & (boxes.length >= limits.STATION_FRAMES)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dyadscan.events import limits
-from dyadscan.events.arrays import Floats, Ints, ranges
+from dyadscan.events.arrays import Floats, Ints, Mask, ranges
 from dyadscan.events.boxes import Boxes
 
 
@@ -31,7 +31,7 @@ class Timeline:
         np.maximum.at(loudest, frames, power_db[rows])
         return loudest
 
-    def count(self, counted: Floats) -> Floats:
+    def count(self, counted: Mask) -> Floats:
         """For each frame, how many of the `counted` boxes are on in it."""
         total = np.bincount(self._frames, counted[self._boxes], self._stop - self._first)
         return np.asarray(total, np.float64)

@@ -13,7 +13,7 @@ from dyadscan.golden.tables import Floats
 from dyadscan.golden.thresholds import Reference
 from dyadscan.noise import calm, limits, stations
 from dyadscan.noise.shape import quiet_mean, smoothed
-from dyadscan.noise.spectra import Powers, Spectra, spectra
+from dyadscan.noise.spectra import Powers, spectra
 
 _FEWEST_FRAMES = 3
 _LEAST_POWER = 1e-12  # keeps logarithms finite
@@ -22,10 +22,9 @@ _PEAK_SIGMAS = 6  # of the gain's wander, which the clamp covers
 
 _NO_NOISE = "no frame shows any noise, so the floor is a guess; --noise-power sets it"
 _FEW = "the floor is doubtful: there are hardly any quiet frames"
-_HUMP = (
-    "the middle {:.0%} of the band lies {:.0f} dB over its edges, which was taken for the "
-    "receiver's passband; if it is a station, tune off it or give --noise or --noise-power"
-)
+_HUMP = "the middle {:.0%} of the band lies {:.0f} dB over its edges, which was taken for "
+_AS_PASSBAND = "the receiver's passband; if it is a station, give --noise FILE or --noise-power"
+_AS_STATION = "a station; if it is the receiver's passband, give a quiet time as --noise START:STOP"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +48,13 @@ class NoiseEstimate:
     doubts: tuple[str, ...] = ()
 
 
-def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> NoiseEstimate:
-    """Each of `runs` is consecutive frames (frames, N), of a file of `integers` or of floats."""
+def estimate(
+    config: Config, runs: list[np.ndarray], integers: bool, *, quiet: bool = False
+) -> NoiseEstimate:
+    """Each of `runs` is consecutive frames (frames, N), of a file of `integers` or of floats.
+
+    With `quiet` the user has said that they are noise, so a hump at the centre is the passband.
+    """
     seen = spectra(config, runs, integers)
     rounding = seen.step**2 / 6  # comes with any signal, so no floor is lower
     if not len(seen.powers):
@@ -64,7 +68,8 @@ def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> NoiseEst
     levels = calm.levels(powers)
     calm_powers = calm.calm_frames(config, powers, levels)
     shape, reference = smoothed(config, quiet_mean(config, calm_powers))
-    floor, doubts = _receivers_own(config, shape, calm_powers, seen, max(rounding, least))
+    hump = None if quiet else stations.central_hump(shape, max(rounding, least))
+    floor, doubts = _receivers_own(config, shape, calm_powers, seen.kurtosis, hump)
     floor = np.maximum(floor, rounding)
     found = NoiseEstimate(seen.unit, floor, reference, peak=seen.peak)
 
@@ -83,19 +88,19 @@ def estimate(config: Config, runs: list[np.ndarray], integers: bool) -> NoiseEst
 
 
 def _receivers_own(
-    config: Config, shape: Floats, powers: Powers, seen: Spectra, rounding: float
+    config: Config, shape: Floats, powers: Powers, kurtosis: float, hump: stations.Hump | None
 ) -> tuple[Floats, tuple[str, ...]]:
     """The part of the `shape` that is the receiver's noise, spurs and DC, and any doubt of that."""
-    hump = stations.central_hump(shape, rounding)
     most = stations.envelope(shape)
     if hump and hump.is_station:
         most = np.full(config.fft, hump.plain)
     floor = stations.without_stations(config, shape, most)
 
     doubts: tuple[str, ...] = ()
-    lower = stations.without_constant_envelope(floor, shape, seen.kurtosis)
+    lower = stations.without_constant_envelope(floor, shape, kurtosis)
     if lower is not None:
         floor = lower
-    elif hump and hump.is_in_doubt:
-        doubts = (_HUMP.format(hump.width_share, hump.height_db),)
+    elif hump and kurtosis >= limits.LEAST_KURTOSIS:
+        taken_for = _AS_STATION if hump.is_station else _AS_PASSBAND
+        doubts = (_HUMP.format(hump.width_share, hump.height_db) + taken_for,)
     return stations.with_dc(floor, shape, powers), doubts

@@ -77,7 +77,7 @@ FREE_SHARE = 0.2
 """Of the band, which even such a station is taken to leave free."""
 FLAT_DB = 2.0
 """The noise on both sides of a station is even to within this, whereas a filter goes on falling."""
-LEAST_STOPBAND_DB = 30.0
+LEAST_STOPBAND_DB = 20.0
 """A receiver's filter takes its noise down by more than this. A lower hump may be a station."""
 DEEP_STOPBAND_DB = 50.0
 """Nobody tunes to a station so strong without clipping, so a higher hump is a passband."""

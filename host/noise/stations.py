@@ -30,10 +30,6 @@ class Hump(NamedTuple):
         low = self.height_db < limits.LEAST_STOPBAND_DB
         return low and self.width_share < limits.WIDEST_STATION_SHARE
 
-    @property
-    def is_in_doubt(self) -> bool:
-        return not self.is_station and self.height_db < limits.DEEP_STOPBAND_DB
-
 
 def _ratio(decibels: float) -> float:
     return float(10 ** (decibels / 10))
@@ -46,19 +42,16 @@ def _medians(values: Floats, parts: int) -> Floats:
 def central_hump(shape: Floats, rounding: float) -> Hump | None:
     """What is either the receiver's passband or the station that it is tuned to, if in doubt.
 
-    It is plainly the passband if the power goes on falling outside it, or falls to the `rounding`
-    noise of the converter, under which no receiver's own noise would be left.
+    It is plainly the passband if the power goes on falling outside it, or falls very far, or falls
+    to the `rounding` noise of the converter.
     """
     subbands = 10 * np.log10(_medians(shape, _SUBBANDS))
     plain_db = float(np.median(subbands[_OUTER]))
     height_db = float(subbands[_CENTRE].min()) - plain_db
     even = np.median(np.abs(subbands[_OUTER] - plain_db)) < limits.FLAT_DB / 4
     even &= subbands[_OUTER].min() > plain_db - limits.FLAT_DB / 2
-    if (
-        not even
-        or height_db < limits.STATION_DB
-        or _ratio(plain_db) < limits.LEAST_ROUNDINGS * rounding
-    ):
+    plausible = limits.STATION_DB <= height_db < limits.DEEP_STOPBAND_DB
+    if not even or not plausible or _ratio(plain_db) < limits.LEAST_ROUNDINGS * rounding:
         return None
     width_share = float(np.mean(subbands > plain_db + limits.FLAT_DB))
     return Hump(_ratio(plain_db), height_db, width_share)

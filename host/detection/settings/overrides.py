@@ -110,7 +110,7 @@ def overrides(options: Options, source: Recording | PowerFrames, config: Config)
 def _quiet_floor(config: Config, recording: Recording, start: int, stop: int) -> NoiseEstimate:
     """The floor of samples that the user says are quiet. All that lies over it is signal."""
     runs = file_runs(config, recording, start, stop)
-    return replace(estimate(config, runs, not recording.type.is_float), follow=False)
+    return replace(estimate(config, runs, not recording.type.is_float, quiet=True), follow=False)
 
 
 def _range_floor(config: Config, source: Recording, bounds: re.Match[str]) -> NoiseEstimate:

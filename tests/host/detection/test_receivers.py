@@ -119,15 +119,27 @@ def test_more_gain_is_advised_only_if_the_peaks_leave_room(detect, snr_db, advis
 
 @pytest.mark.parametrize(
     ("width", "height_db", "answer"),
-    [(340, 10, "station"), (560, 25, "station"), (760, 20, "doubt"), (400, 40, "doubt")],
+    [(340, 10, "station"), (560, 17, "station"), (760, 15, "passband"), (400, 40, "passband")],
 )
-def test_a_hump_over_the_centre_is_a_station_or_is_warned_of(detect, width, height_db, answer):
+def test_a_hump_over_the_centre_is_a_station_or_a_passband_with_a_warning(
+    detect, width, height_db, answer
+):
     scene = Scene(200)
     scene.band(0, 200, 512 - width // 2, 512 + width // 2, height_db)
     result = detect(scene)
     widths = [row["bin_stop"] - row["bin_start"] for row in result.of_kind("steady")]
     assert widths == ([pytest.approx(width, rel=0.1)] if answer == "station" else [])
-    assert ("passband" in result.err) == (answer == "doubt")
+    assert ("taken for a station" if answer == "station" else "taken for the rec") in result.err
+
+
+def test_a_quiet_time_shows_that_a_hump_is_the_passband(detect, check):
+    scene = Scene(300)
+    scene.band(0, 300, 312, 712, 15)
+    scene.truth.clear()
+    scene.band(200, 230, 400, 440, 30)
+    result = detect(scene, "--noise", f"0:{150 * 1024}")
+    check(scene, result)
+    assert result.err == ""
 
 
 @pytest.mark.parametrize("start, stop", [(0, 170), (130, 300)])

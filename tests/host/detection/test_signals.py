@@ -261,3 +261,33 @@ def test_a_weak_neighbour_that_outlasts_a_strong_burst_is_not_its_skirt(detect):
     scene.band(100, 200, 300, 400, 30)
     scene.band(180, 230, 410, 440, 8)
     assert len(detect(scene).rows) == 2
+
+
+@pytest.mark.parametrize("shift", [20, 30, 40, 60, 80])
+def test_the_tones_of_hard_fsk_are_one_event_at_any_shift(detect, shift):
+    scene = Scene(200)
+    bits = scene.random.choice([-1, 1], (52, 1)) * [1, -1]
+    add_wave(scene, 100, swept(512 + 100 + shift * bits.repeat(400)), 39)
+    (event,) = detect(scene).rows
+    assert event["bin_start"] < 612 - shift and 612 + shift < event["bin_stop"]
+
+
+@pytest.mark.parametrize("snr_db", [16, 20, 24])
+def test_a_spur_does_not_take_in_the_skirts_that_pass_over_it(detect, snr_db):
+    scene = Scene(300)
+    scene.tone(0, 300, 700.3, snr_db)
+    for start in 60, 160:
+        keys = (scene.random.integers(2, size=(80, 1)) ^ [0, 1]).repeat(250)
+        add_wave(scene, start, keys * swept(np.full(len(keys), 745)), 51)
+    result = detect(scene)
+    assert [row["sample_start"] // 1024 for row in result.of_kind("burst")] == [60, 160]
+    assert all(row["bin_stop"] - row["bin_start"] < 16 for row in result.of_kind("steady"))
+
+
+def test_packets_elsewhere_are_not_lost_during_a_long_strong_burst(detect, check):
+    scene = Scene(400)
+    scene.fsk(30, 380, 100, 140, 35)
+    for n in range(18):
+        low = 300 + 100 * (n % 7)
+        scene.band(50 + 5 * n, 62 + 5 * n, low, low + 30, 20)
+    check(scene, detect(scene))

@@ -16,6 +16,7 @@ LOSSES |= {"packets_with_only_zeros_between"}
 # Overload and a station in the centre move the level too, so either answer is right for them.
 EITHER = {"clipping", "clipping_that_lowers_the_noise", "station_in_the_centre"}
 CLIPPED = {"pulses_with_a_far_harmonic", "clipped_repeats_that_drift"}
+DOUBTED = {"tuned_to_a_station"}
 LIMITS = {
     "weak_in_step_with_strong": "a signal that keeps a far stronger one's time is its by-product",
     "a_pulsing_spur": "the running sums add its pulses up to a faint burst",
@@ -68,7 +69,7 @@ def test_detect(name):
     events, lines, said = run(scene.samples)
     assert_right(scene, events, lines)
     assert ("constant" in said) == (name in LOSSES)
-    assert name in EITHER or bool(said) == (name in GAIN | LOSSES | CLIPPED), said
+    assert name in EITHER or bool(said) == (name in GAIN | LOSSES | CLIPPED | DOUBTED), said
     assert name not in CLIPPED or "clipped" in said
     assert name not in GAIN or "receiver's gain" in said
 

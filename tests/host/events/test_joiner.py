@@ -208,3 +208,11 @@ def test_the_events_of_words_do_not_depend_on_the_blocks(size):
         return found + joiner.flush()
 
     assert events(size) == events(len(iq)) != []
+
+
+def test_a_strong_burst_within_a_weak_station_is_its_own_event():
+    station = [(start, stop, 600, 800, 8) for start, stop in ((0, 300), (340, 1000))]
+    assert join(*station, (300, 340, 700, 710, 29), (300, 340, 600, 690, 8)) == [
+        (0, 1000, 600, 800),
+        (300, 340, 700, 710),
+    ]
