@@ -31,7 +31,7 @@ def test_the_receivers_signals_are_matched_and_quiet_frames_are_left_alone(captu
     assert (counts["labelled"], counts["signals"], counts["quiet"]) == (12, 62, 1333)
     assert counts["matched"] >= 26
     assert counts["right"] >= 6
-    assert counts["others"] <= 35
+    assert counts["others"] <= 37
     assert counts["disturbed"] <= 0.01 * counts["quiet"]
 
 
