@@ -8,18 +8,23 @@ from dyadscan.events.boxes import Boxes
 
 
 class Timeline:
-    """The frames of `boxes`, as far back as anything is remembered, and a margin around them."""
+    """The frames of `boxes`, as far back as anything is remembered, and a margin around them.
+
+    All that lies further back counts as one moment. A box that reaches so far is taken to have
+    been there as it is in the frames that are remembered.
+    """
 
     def __init__(self, boxes: Boxes) -> None:
         margin = limits.HOLD_FRAMES
         self._stop = int(boxes.stop.max()) + margin
         earliest = int(boxes.stop.min()) - limits.MEMORY_FRAMES
         self._first = max(int(boxes.start.min()), earliest) - margin
-        self._count = len(boxes)
         self._boxes, self._frames = self._spread(boxes.start, boxes.stop)
+        self._stretch = boxes.length / np.bincount(self._boxes)
 
     def _spread(self, starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-        return ranges(self._place(starts), self._place(stops))
+        first = self._place(starts)
+        return ranges(first, np.maximum(self._place(stops), first + 1))
 
     def _place(self, frames: Ints) -> Ints:
         return np.clip(frames, self._first, self._stop - 1) - self._first
@@ -41,9 +46,9 @@ class Timeline:
 
     def total(self, values: Floats) -> Floats:
         """For each box, the sum of `values` over its frames."""
-        return np.asarray(np.bincount(self._boxes, values[self._frames], self._count), np.float64)
+        return np.asarray(np.bincount(self._boxes, values[self._frames]) * self._stretch)
 
     def frames_over(self, values: Floats, least: Floats) -> Floats:
         """For each box, in how many of its frames `values` exceed its `least`."""
         over = values[self._frames] > least[self._boxes]
-        return np.asarray(np.bincount(self._boxes, over, self._count), np.float64)
+        return np.asarray(np.bincount(self._boxes, over) * self._stretch)

@@ -216,3 +216,12 @@ def test_a_strong_burst_within_a_weak_station_is_its_own_event():
         (0, 1000, 600, 800),
         (300, 340, 700, 710),
     ]
+
+
+@pytest.mark.parametrize("frames", [300, 5000])
+def test_a_mirror_image_is_a_by_product_however_long_it_lasts(frames):
+    burst = 100, 100 + frames, 200, 240
+    image = 100, 100 + frames, 784, 824
+    joiner = Joiner(Config())
+    events = joiner.push(records((*burst, 45), (*image, 15)), frames + 500) + joiner.flush()
+    assert boxes(events) == [burst]
