@@ -141,6 +141,6 @@ def test_each_trouble_is_warned_of_once(monkeypatch):
         "no samples for -1 s",
         "records are being lost",
         "samples are being dropped",
-        "the input clips",
+        "the input clips; if false signals show beside strong ones, lower the gain",
     ]
     assert "2 records lost, 2 gaps" in watcher.summary()
